@@ -1,0 +1,3 @@
+"""Monthly rainfall forecasts with Kumaraswamy–Teissier ARMA models."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,1 @@
+"""Fetching IMD, ERA5 and NOAA data into a local store."""

@@ -1,0 +1,1 @@
+"""The comparison of the paper, the backtest and the outlook."""

@@ -1,0 +1,1 @@
+"""One engine and three families. Nothing here knows of rain or Snakemake."""

@@ -1,0 +1,22 @@
+"""Months as integers, 12 * year + (month - 1), so that a lag is a subtraction."""
+
+import re
+
+from ktarma.errors import InputError
+
+NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+
+
+def month_of(year: int, month: int) -> int:
+    return 12 * year + month - 1
+
+
+def parse_month(text: str) -> int:
+    match = re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", text)
+    if not match:
+        raise InputError(f"'{text}' is not a month written like 2025-01.")
+    return month_of(int(match[1]), int(match[2]))
+
+
+def format_month(month: int) -> str:
+    return f"{month // 12:04d}-{month % 12 + 1:02d}"

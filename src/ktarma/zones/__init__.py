@@ -1,0 +1,1 @@
+"""Grouping cells into zones, and the series of each zone."""
