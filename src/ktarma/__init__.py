@@ -1,3 +1,28 @@
-"""Monthly rainfall forecasts with Kumaraswamy–Teissier ARMA models."""
+"""Monthly rainfall forecasts with Kumaraswamy–Teissier ARMA models.
+
+Only the names in `__all__` are public. They load on first use, so that the command and
+the workflow's short jobs import no more than they need.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ktarma.model.distribution import kumaraswamy_teissier
+    from ktarma.model.models import KARMA, KTARMA, BetaARMA
+    from ktarma.model.storage import load_fit
 
 __version__ = "1.0.0"
+__all__ = ["KARMA", "KTARMA", "BetaARMA", "kumaraswamy_teissier", "load_fit"]
+
+_HOMES = {"kumaraswamy_teissier": "distribution", "load_fit": "storage"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'ktarma' has no attribute '{name}'")
+    return getattr(import_module(f"ktarma.model.{_HOMES.get(name, 'models')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""The conditional laws. Each is one file that implements `base.Family`."""

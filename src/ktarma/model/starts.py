@@ -1,0 +1,81 @@
+"""Starting points, all taken from the data."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ktarma.arrays import Array
+from ktarma.model.likelihood import Likelihood
+from ktarma.model.polynomials import Lags, is_stable
+
+
+def _least_squares(rows: Array, target: Array) -> Array:
+    normal = rows @ rows.T
+    normal.flat[:: len(normal) + 1] *= 1 + 1e-8  # AR and MA rows coincide where φ = θ = 0
+    _, solution, failed = lapack.dposv(normal, rows @ target)
+    return np.zeros(len(rows)) if failed else solution
+
+
+def least_squares_start(likelihood: Likelihood, theta: Array | None = None) -> Array:
+    """Fit g(y) by least squares, holding `theta` if given; then find the level and shapes."""
+    spec, recursion, used = likelihood.spec, likelihood.recursion, likelihood.used
+    slots = spec.slots
+    params = np.zeros(slots.gamma.stop)
+    if spec.exog_names:
+        params[slots.beta] = _least_squares(
+            recursion.x[:, spec.memory :][:, used], recursion.g[spec.memory :][used]
+        )
+    if theta is not None:
+        params[slots.theta] = theta
+    # Gauss–Newton steps: first with θ held, then with θ free.
+    stops = [slots.phi.stop] * bool(spec.memory) + [slots.theta.stop] * (
+        theta is None and bool(spec.ma)
+    )
+    for stop in stops:
+        path = recursion.run(params)
+        rows = recursion.jacobian(params, path)[:stop, used]
+        step = _least_squares(rows, path.residual[spec.memory :][used])
+        largest = np.abs(step[slots.theta]).sum()
+        params[:stop] += step * min(1.0, 0.5 / max(largest, 1e-9))
+    return _with_level_and_shapes(likelihood, params)
+
+
+def _with_level_and_shapes(likelihood: Likelihood, params: Array) -> Array:
+    spec, recursion = likelihood.spec, likelihood.recursion
+    path = recursion.run(params)
+    if spec.family.rho is not None:
+        residual = np.sort(path.residual[spec.memory :][likelihood.used])
+        shift = residual[int(spec.family.rho * len(residual))]
+        params[0] += shift * (1 + params[spec.slots.theta].sum())
+        path = recursion.run(params)
+    params[spec.slots.shapes] = spec.family.start(likelihood.log_y, likelihood.location(path)[0])
+    return params
+
+
+def flat_start(likelihood: Likelihood) -> Array:
+    """A constant location, which is possible under every link."""
+    spec = likelihood.spec
+    params = np.zeros(spec.slots.gamma.stop)
+    observed = likelihood.recursion.g[spec.memory :][likelihood.used]
+    params[0] = min(np.quantile(observed, spec.family.rho or 0.5), np.quantile(observed, 0.9))
+    if spec.link.bounded:  # clamped values would put μ where the link is flat
+        limits = spec.link.apply(np.array([1e-3, 0.9])) - likelihood.coordinates.centre
+        params[0] = np.clip(params[0], *limits)
+    log_mu = likelihood.location(likelihood.recursion.run(params))[0]
+    params[spec.slots.shapes] = spec.family.start(likelihood.log_y, log_mu)
+    return params
+
+
+def spread_thetas(ar: Lags, ma: Lags) -> Iterator[Array]:
+    """MA parts spread over the invertible region, mostly where an AR root could cancel one."""
+    for at in range(len(ma)):
+        for value in (-0.9, 0.9, -0.5, 0.5) if at == 0 else (-0.8, 0.8):
+            yield value * np.eye(len(ma))[at]
+    if len(ma) > 1 and ma[1] == 2 * ma[0]:
+        for degrees in range(15, 180, 30) if len(ar) > 1 else (15, 165):
+            theta = np.zeros(len(ma))
+            theta[:2] = -2 * 0.93 * math.cos(math.radians(degrees)), 0.93**2
+            if is_stable(ma, theta):
+                yield theta
