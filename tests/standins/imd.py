@@ -1,0 +1,50 @@
+"""IMD Pune's server: form POSTs, no Content-Length, and an empty 200 for what is not there."""
+
+from collections import Counter
+from datetime import datetime, timedelta
+from functools import lru_cache
+from urllib.parse import parse_qs
+
+import numpy as np
+
+from standins.imd_data import month_of_days
+from standins.server import Reply, StandIn
+
+_month_of_days = lru_cache(maxsize=24)(month_of_days)
+
+
+class ImdServer(StandIn):
+    """`years` (in the archive) and `days` (recent dates) are sets that a test may change."""
+
+    sends_length = False
+
+    def __init__(self, *, years=range(1901, 2026), days=()):
+        super().__init__()
+        self.years = set(years)
+        self.days = set(days)
+        self._revisions = Counter()
+
+    def publish_days(self, first, last):
+        self.days |= {first + timedelta(n) for n in range((last - first).days + 1)}
+
+    def revise(self, year):
+        self._revisions[year] += 1
+
+    def year_values(self, year):
+        months = range(12 * year, 12 * year + 12)
+        return np.concatenate([_month_of_days(month, self._revisions[year]) for month in months])
+
+    def day_values(self, day):
+        """A tenth drier than the final product."""
+        month = 12 * day.year + day.month - 1
+        final = _month_of_days(month, self._revisions[day.year])[day.day - 1]
+        return np.where(final < 0, final, 0.9 * final).astype("<f4")
+
+    def answer(self, request):
+        key = parse_qs(request.body).get("rain", [""])[0]
+        if request.method == "POST" and request.path == "/cmpg/Griddata/rainfall.php":
+            return Reply(self.year_values(int(key)).tobytes() if int(key) in self.years else b"")
+        if request.method == "POST" and request.path == "/cmpg/Realtimedata/Rainfall/rain.php":
+            day = datetime.strptime(key, "%d%m%Y").date()
+            return Reply(self.day_values(day).tobytes() if day in self.days else b"")
+        return Reply(b"Not found", 404)
