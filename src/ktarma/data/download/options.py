@@ -1,0 +1,15 @@
+"""The settings under `downloads:`; the configuration schema holds their defaults."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Options:
+    folder: str
+    imd_url: str
+    noaa_url: str
+    cds_url: str | None
+    attempts: int
+    backoff_seconds: float
+    deadline_seconds: float
+    cds_deadline_hours: float

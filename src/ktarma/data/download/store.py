@@ -1,0 +1,161 @@
+"""The folder of raw files, which several studies may share and a kill cannot spoil."""
+
+import logging
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from ktarma.data.download.lock import locked
+from ktarma.data.download.manifest import Entry, Manifest, read_manifest, write_manifest
+from ktarma.errors import InputError
+from ktarma.files import PathLike, sha256
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Download:
+    path: str
+    source: str
+    fetched: str
+    sha256: str
+    size: int
+    provisional: bool
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """Which of some names are in the store, and the store's notes at that moment."""
+
+    good: dict[str, Download]
+    lost: set[str]
+    """Recorded, but missing or no longer matching the checksum."""
+    notes: dict[str, Any]
+
+
+class Store:
+    """Names are paths relative to the folder, such as imd/ind2001_rfp25.grd."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        self._manifest_path = self.folder / "manifest.json"
+        self._manifest_lock = self.folder / ".locks" / "manifest"
+
+    def look_up(self, names: Iterable[str]) -> Holdings:
+        """Check files against their records; a sound store is only read."""
+        names = list(names)
+        holdings = self._holdings(names)
+        if holdings.lost:
+            # Another process may have been replacing the file while it was read.
+            with self._writing(), locked(self._manifest_lock):
+                holdings = self._holdings(names)
+        return holdings
+
+    def report_lost(self, holdings: Holdings) -> None:
+        for name in sorted(holdings.lost):
+            path = self.folder / name
+            state = "no longer matches its checksum" if path.exists() else "is missing"
+            log.warning("%s %s, so it is fetched again.", path, state)
+
+    @contextmanager
+    def workspace(self, topic: str) -> Iterator[Path]:
+        """Be the only process fetching `topic`, with an empty folder for partial files."""
+        scratch = self.folder / ".partial" / topic
+        waiting = f"Waiting for another job that is fetching {topic}."
+        with self._writing(), locked(self.folder / ".locks" / topic, waiting_message=waiting):
+            shutil.rmtree(scratch, ignore_errors=True)
+            scratch.mkdir(parents=True)
+            try:
+                yield scratch
+            finally:
+                shutil.rmtree(scratch, ignore_errors=True)
+
+    def add(self, name: str, checked: Path, *, source: str, provisional: bool) -> Download:
+        """Move a checked file from a workspace into place, unless those bytes are there."""
+        new = Entry(
+            source=source,
+            fetched=datetime.now(UTC).isoformat(timespec="seconds"),
+            sha256=sha256(checked),
+            size=checked.stat().st_size,
+            provisional=provisional,
+        )
+        target = self.folder / name
+        with self._editing() as manifest:
+            on_disk = self._checksum(name)
+            current = manifest.entry_with(name, on_disk)
+            if on_disk == new["sha256"]:
+                new = current or new
+            else:
+                if current:
+                    manifest.files[name] = current
+                else:
+                    self._set_aside(name)
+                manifest.pending[name] = new
+                write_manifest(self._manifest_path, manifest)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                checked.replace(target)
+            manifest.files[name] = new
+            manifest.pending.pop(name, None)
+        return Download(path=str(target), **new)
+
+    def give_up(self, name: str) -> None:
+        """Drop the record of a lost file that its source no longer offers."""
+        with self._editing() as manifest:
+            self._set_aside(name)
+            manifest.files.pop(name, None)
+
+    def note(self, changes: Mapping[str, Any]) -> None:
+        """Remember facts that belong to no file; None forgets one."""
+        with self._editing() as manifest:
+            merged = {**manifest.notes, **changes}
+            manifest.notes = {key: value for key, value in merged.items() if value is not None}
+
+    def _holdings(self, names: list[str]) -> Holdings:
+        manifest = read_manifest(self._manifest_path)
+        holdings = Holdings({}, set(), manifest.notes)
+        for name in names:
+            if entry := manifest.entry_with(name, self._checksum(name)):
+                holdings.good[name] = Download(path=str(self.folder / name), **entry)
+            elif name in manifest.files:
+                holdings.lost.add(name)
+        return holdings
+
+    def _checksum(self, name: str) -> str | None:
+        path = self.folder / name
+        try:
+            return sha256(path)
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise InputError(
+                f"{path} cannot be read ({error.strerror}); fix its permissions or move it away."
+            ) from None
+
+    def _set_aside(self, name: str) -> None:
+        """Keep a file that matches no record: somebody may have put it there on purpose."""
+        if checksum := self._checksum(name):
+            aside = self.folder / "set_aside" / f"{name}.{checksum[:8]}"
+            aside.parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).replace(aside)
+            log.warning("The copy of %s that matched no record is now %s.", name, aside)
+
+    @contextmanager
+    def _editing(self) -> Iterator[Manifest]:
+        with self._writing(), locked(self._manifest_lock):
+            manifest = read_manifest(self._manifest_path)
+            yield manifest
+            write_manifest(self._manifest_path, manifest)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"Downloads cannot be saved in {self.folder} ({error.strerror}); "
+                "check its space and permissions, or set another downloads.folder."
+            ) from None

@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import pytest
+
+from ktarma.data.download.noaa import fetch_index, stored_path
+from ktarma.data.noaa import read_index
+from ktarma.errors import InputError
+
+
+@pytest.mark.parametrize("index", ["AO", "NAO", "SOI"])
+def test_an_index_is_fetched_once(noaa, options, index):
+    [record] = fetch_index(index, options=options)
+    assert Path(record.path) == stored_path(index, options)
+    assert read_index(Path(record.path), index) == noaa.values(index)
+    assert fetch_index(index, options=options) == [record]
+    assert len(noaa.requests) == 1
+
+
+def test_a_refresh_replaces_only_what_changed(noaa, options):
+    path = stored_path("SOI", options)
+    first = fetch_index("SOI", options=options)
+    written = path.stat().st_mtime_ns
+    assert fetch_index("SOI", options=options, refresh=True) == first
+    assert path.stat().st_mtime_ns == written
+
+    noaa.last_month += 1
+    assert fetch_index("SOI", options=options, refresh=True) != first
+    assert max(read_index(path, "SOI")) == 12 * 2026
+
+
+@pytest.mark.parametrize("fault", ["empty", "html", "garbage", "zeros", "short", 503, "fewer"])
+def test_a_bad_reply_never_replaces_the_stored_file(noaa, options, fault):
+    first = fetch_index("AO", options=options)
+    if fault == "fewer":
+        noaa.last_month -= 1
+    else:
+        noaa.fail(fault, times=3)
+    with pytest.raises(InputError, match=r"AO index.*stored file is kept.*path"):
+        fetch_index("AO", options=options, refresh=True)
+    assert fetch_index("AO", options=options) == first
+    assert len(noaa.requests) == 4
+
+
+def test_an_unknown_index_is_refused(options):
+    with pytest.raises(InputError, match="AO, NAO, SOI"):
+        stored_path("PDO", options)
