@@ -11,7 +11,8 @@ from ktarma.errors import InputError
 from ktarma.model.likelihood import Likelihood, Point
 from ktarma.model.newton import Climber, Summit
 from ktarma.model.polynomials import is_stable, separation
-from ktarma.model.starts import flat_start, least_squares_start, spread_thetas
+from ktarma.model.rivals import rival_starts
+from ktarma.model.starts import flat_start, least_squares_start
 
 # Rival maxima lie where an AR and an MA root nearly cancel. A fit this many standard
 # errors from there stands too high above that ridge for them to matter.
@@ -46,9 +47,9 @@ def estimate(
         climb(least_squares_start(likelihood))
         if not any(summit.converged for summit in summits):
             climb(flat_start(likelihood))
-        if spec.ma and not (summits and _stands_alone(likelihood, _highest(summits))):
-            for theta in spread_thetas(spec.ar, spec.ma):
-                climb(least_squares_start(likelihood, theta))
+        if spec.ma and summits and not _stands_alone(likelihood, _highest(summits)):
+            for start in rival_starts(likelihood, _highest(summits).point):
+                climb(start)
     if not summits:
         raise InputError(
             "The likelihood is zero at every start: y has values too extreme for this model."

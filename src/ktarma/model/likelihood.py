@@ -56,7 +56,7 @@ class Likelihood:
 
     def derivatives(self, point: Point) -> tuple[Array, Array]:
         """The score, and the observed information (minus the Hessian)."""
-        (_, slope, bend), (_, score, hessian) = point.link, point.terms
+        (_, slope, bend), (_, score, hessian, _) = point.link, point.terms
         jacobian = self.recursion.jacobian(point.params, point.path)
         rows = jacobian[:, self.used]
         by_eta = score[0] * slope

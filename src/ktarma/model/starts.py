@@ -1,42 +1,33 @@
 """Starting points, all taken from the data."""
 
-import math
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.linalg import lapack
 
 from ktarma.arrays import Array
 from ktarma.model.likelihood import Likelihood
-from ktarma.model.polynomials import Lags, is_stable
 
 
-def _least_squares(rows: Array, target: Array) -> Array:
+def least_squares(rows: Array, target: Array) -> Array:
     normal = rows @ rows.T
     normal.flat[:: len(normal) + 1] *= 1 + 1e-8  # AR and MA rows coincide where φ = θ = 0
     _, solution, failed = lapack.dposv(normal, rows @ target)
     return np.zeros(len(rows)) if failed else solution
 
 
-def least_squares_start(likelihood: Likelihood, theta: Array | None = None) -> Array:
-    """Fit g(y) by least squares, holding `theta` if given; then find the level and shapes."""
+def least_squares_start(likelihood: Likelihood) -> Array:
+    """Fit g(y) by least squares, then find the level and the shapes."""
     spec, recursion, used = likelihood.spec, likelihood.recursion, likelihood.used
     slots = spec.slots
     params = np.zeros(slots.gamma.stop)
     if spec.exog_names:
-        params[slots.beta] = _least_squares(
+        params[slots.beta] = least_squares(
             recursion.x[:, spec.memory :][:, used], recursion.g[spec.memory :][used]
         )
-    if theta is not None:
-        params[slots.theta] = theta
-    # Gauss–Newton steps: first with θ held, then with θ free.
-    stops = [slots.phi.stop] * bool(spec.memory) + [slots.theta.stop] * (
-        theta is None and bool(spec.ma)
-    )
-    for stop in stops:
+    # Gauss–Newton steps: first for the AR part, then with the MA part too.
+    for stop in [slots.phi.stop] * bool(spec.ar) + [slots.theta.stop] * bool(spec.ma):
         path = recursion.run(params)
         rows = recursion.jacobian(params, path)[:stop, used]
-        step = _least_squares(rows, path.residual[spec.memory :][used])
+        step = least_squares(rows, path.residual[spec.memory :][used])
         largest = np.abs(step[slots.theta]).sum()
         params[:stop] += step * min(1.0, 0.5 / max(largest, 1e-9))
     return _with_level_and_shapes(likelihood, params)
@@ -66,16 +57,3 @@ def flat_start(likelihood: Likelihood) -> Array:
     log_mu = likelihood.location(likelihood.recursion.run(params))[0]
     params[spec.slots.shapes] = spec.family.start(likelihood.log_y, log_mu)
     return params
-
-
-def spread_thetas(ar: Lags, ma: Lags) -> Iterator[Array]:
-    """MA parts spread over the invertible region, mostly where an AR root could cancel one."""
-    for at in range(len(ma)):
-        for value in (-0.9, 0.9, -0.5, 0.5) if at == 0 else (-0.8, 0.8):
-            yield value * np.eye(len(ma))[at]
-    if len(ma) > 1 and ma[1] == 2 * ma[0]:
-        for degrees in range(15, 180, 30) if len(ar) > 1 else (15, 165):
-            theta = np.zeros(len(ma))
-            theta[:2] = -2 * 0.93 * math.cos(math.radians(degrees)), 0.93**2
-            if is_stable(ma, theta):
-                yield theta

@@ -21,6 +21,7 @@ class Terms(NamedTuple):
     loglik: Array
     score: Array
     hessian: Array
+    weight: Array  # the expected information on log μ, were nothing censored
 
 
 class Family(ABC):

@@ -67,9 +67,10 @@ class Beta(Family):
         by_mu = pair[0] * (gaps[0] - gaps[1])
         by_precision = pair[0] * gaps[0] + pair[1] * gaps[1] + precision * special.psi(precision)
         hessian = np.array(((by_mu, by_mu), (by_mu, by_precision)))
-        hessian -= _information(pair, trigamma, precision)
+        information = _information(pair, trigamma, precision)
+        score = np.array((by_mu, by_precision))
         loglik = parts[0] + parts[1] + special.gammaln(precision)
-        return Terms(loglik, np.array((by_mu, by_precision)), hessian)
+        return Terms(loglik, score, hessian - information, information[0, 0])
 
     def information(self, log_mu: Array, shapes: LogShapes) -> Array:
         pair = _pair(log_mu, shapes)

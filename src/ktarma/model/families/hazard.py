@@ -130,7 +130,7 @@ class HazardFamily(Family):
         score += first * slopes
         hessian += first * bends
         hessian += (second * slopes)[:, None] * slopes
-        return Terms(loglik, score, hessian)
+        return Terms(loglik, score, hessian, g_v[1] * g_v[1])
 
     def information(self, log_mu: Array, shapes: LogShapes) -> Array:
         nodes, weights = _NODES[:, None], _WEIGHTS[:, None]
