@@ -1,0 +1,23 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+# Lays the given settings over config/config.yaml, and checks them before any job starts.
+include: "workflow/rules/common.smk"
+include: "workflow/rules/acquire.smk"
+include: "workflow/rules/grid.smk"
+include: "workflow/rules/zone.smk"
+include: "workflow/rules/fit.smk"
+include: "workflow/rules/score.smk"
+include: "workflow/rules/simulate.smk"
+
+
+onstart:
+    start_checks()
+
+
+rule all:
+    default_target: True
+    input:
+        f"{OUT}/comparison.csv",

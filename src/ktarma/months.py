@@ -1,6 +1,7 @@
 """Months as integers, 12 * year + (month - 1), so that a lag is a subtraction."""
 
 import re
+from collections.abc import Iterable
 
 from ktarma.errors import InputError
 
@@ -20,3 +21,14 @@ def parse_month(text: str) -> int:
 
 def format_month(month: int) -> str:
     return f"{month // 12:04d}-{month % 12 + 1:02d}"
+
+
+def format_months(months: Iterable[int]) -> str:
+    """Months as runs, like "2009-07, 2009-11 to 2009-12"."""
+    runs: list[list[int]] = []
+    for month in sorted(months):
+        if runs and month == runs[-1][1] + 1:
+            runs[-1][1] = month
+        else:
+            runs.append([month, month])
+    return ", ".join(" to ".join(map(format_month, sorted(set(run)))) for run in runs)

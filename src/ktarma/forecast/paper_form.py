@@ -1,0 +1,119 @@
+"""KTARMA, KARMA and βARMA as the paper applies them to rain."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ktarma.arrays import Array
+from ktarma.errors import InputError
+from ktarma.model.fit import Fit
+from ktarma.model.models import KARMA, KTARMA, BetaARMA, Model
+from ktarma.model.selection import select
+from ktarma.season import harmonic_names, harmonics
+from ktarma.zones.series import Covariate, Series
+
+MODELS = {"ktarma": KTARMA, "karma": KARMA, "barma": BetaARMA}
+_HEADROOM = 1.05  # rain is divided by this much more than its training maximum
+_HIGHEST = 0.999  # a later month may pass that maximum, and the bounded laws end at 1
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """How one covariate becomes a regressor. Every number is from the training months."""
+
+    label: str
+    mean: float
+    sd: float
+    normals: Sequence[float]  # by calendar month
+    persistence: float  # of its anomaly, from one month to the next
+
+    @classmethod
+    def of(cls, covariate: Covariate, training: Array) -> "Scaling":
+        months = training - covariate.lag
+        values = covariate.at(months)
+        if np.isnan(values).all() or np.nanmax(values) == np.nanmin(values):
+            raise InputError(
+                f"The covariate {covariate.name} is constant over the training months; "
+                "remove it from `covariates`."
+            )
+        present, mean = ~np.isnan(values), float(np.nanmean(values))
+        sums = np.bincount(months[present] % 12, values[present] - mean, 12)
+        normals = mean + sums / np.maximum(np.bincount(months[present] % 12, minlength=12), 1)
+        anomaly = np.nan_to_num(values - normals[months % 12])
+        persistence = float(anomaly[1:] @ anomaly[:-1] / (anomaly @ anomaly or 1))
+        return cls(covariate.label, mean, float(np.nanstd(values)), normals.tolist(), persistence)
+
+    def regressor(self, covariate: Covariate, targets: Array) -> Array:
+        """Gaps get the month's normal. Past the last value, its anomaly fades to that normal."""
+        months, normals = targets - covariate.lag, np.array(self.normals)
+        values, expected = covariate.at(months), normals[months % 12]
+        if (latest := covariate.latest(int(months.max()))) is not None:
+            anomaly = covariate.at(np.array(latest)) - normals[latest % 12]
+            fading = self.persistence ** np.maximum(months - latest, 0)
+            expected = expected + anomaly * fading * (months > latest)
+        return (np.where(np.isnan(values), expected, values) - self.mean) / self.sd
+
+
+@dataclass(frozen=True)
+class Design:
+    """What turns a series into a model's y and exog. It is saved with the fit."""
+
+    scale_mm: float
+    trace_mm: float
+    harmonics: int
+    scalings: Sequence[Scaling]
+
+    @classmethod
+    def of(cls, training: Series, settings: dict[str, Any]) -> "Design":
+        if not np.any(training.rain > settings["trace_mm"]):
+            raise InputError("No training month has more rain than `model.trace_mm`.")
+        scalings = [Scaling.of(covariate, training.months) for covariate in training.covariates]
+        scale = _HEADROOM * float(np.nanmax(training.rain))
+        return cls(scale, settings["trace_mm"], settings["harmonics"], scalings)
+
+    @classmethod
+    def stored_in(cls, fit: Fit) -> "Design":
+        stored = fit.metadata["design"]
+        return cls(**{**stored, "scalings": [Scaling(**each) for each in stored["scalings"]]})
+
+    def y(self, rain: Array) -> Array:
+        return np.minimum(np.maximum(rain, self.trace_mm) / self.scale_mm, _HIGHEST)
+
+    def exog(self, series: Series, months: Array) -> Array:
+        covariates = {covariate.label: covariate for covariate in series.covariates}
+        columns = [each.regressor(covariates[each.label], months) for each in self.scalings]
+        return np.column_stack([harmonics(months, self.harmonics), *columns])
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*harmonic_names(self.harmonics), *(each.label for each in self.scalings))
+
+    def keeping(self, kept: Sequence[int]) -> "Design":
+        return replace(self, scalings=[self.scalings[at] for at in kept])
+
+
+def build(name: str, y: Array, exog: Array, names: Sequence[str], **options: Any) -> Model:
+    model = MODELS[name](y, exog, **options)
+    return model._changed(_spec=replace(model._spec, exog_names=tuple(names)))
+
+
+def select_paper_form(name: str, training: Series, settings: dict[str, Any]) -> Fit:
+    """The model chosen at ρ = 0.5, with the harmonics always kept."""
+    design = Design.of(training, settings)
+    y, exog = design.y(training.rain), design.exog(training, training.months)
+    fixed = 2 * design.harmonics
+
+    def candidate(kept: Sequence[int], order: tuple[int, int], skip: int) -> Model:
+        columns = [*range(fixed), *(fixed + at for at in kept)]
+        names = design.keeping(kept).names
+        return build(
+            name, y[skip:], exog[skip:, columns], names, order=order, link=settings["link"]
+        )
+
+    kept, _, fit = select(
+        candidate, len(design.scalings), settings["max_order"], settings["significance"]
+    )
+    fit.metadata = {"design": asdict(design.keeping(kept))}
+    return fit

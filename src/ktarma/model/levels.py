@@ -1,0 +1,29 @@
+"""Refitting a quantile model at another level."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from ktarma.model.families.hazard import HazardFamily
+from ktarma.model.fit import Fit
+
+
+def refit_at(fit: Fit, rho: float, search: bool = True) -> Fit:
+    """The same data and terms at level `rho`, started from `fit` and, if `search`, afresh too."""
+    spec, likelihood = fit._spec, fit.model._likelihood
+    assert isinstance(spec.family, HazardFamily)
+    model = fit.model._changed(
+        _spec=replace(spec, family=type(spec.family)(rho, spec.family.censor))
+    )
+    # Move the intercept so that a typical month keeps its distribution.
+    typical = np.median(fit._point.link[0], keepdims=True)
+    with np.errstate(all="ignore"):
+        shapes = spec.log_shapes(fit._params, np.zeros(len(likelihood.w)))
+        moved = spec.family.ppf(np.array(rho), typical, shapes)
+    shift = spec.linked(np.minimum(moved, 0.99) if spec.link.bounded else moved)
+    start = fit._params.copy()
+    start[0] += (shift - spec.linked(np.exp(typical)))[0] * (1 + start[spec.slots.theta].sum())
+    refitted = model._fit([start], search)
+    refitted.metadata = copy.deepcopy(fit.metadata)
+    return refitted

@@ -1,0 +1,35 @@
+"""Calling a package function from a Snakemake script."""
+
+import inspect
+import logging
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from ktarma.errors import InputError
+
+ERROR_MARK = "ktarma: error: "
+
+
+def run(snakemake: Any, function: Callable[..., None], **extra: Any) -> None:
+    """Pass the rule's named inputs, outputs, params and wildcards to the arguments so named."""
+    offered: dict[str, Any] = {}
+    for group in (snakemake.wildcards, snakemake.params, snakemake.input, snakemake.output):
+        offered |= dict(group.items())
+    offered |= extra
+    wanted = inspect.signature(function).parameters
+    logger = logging.getLogger("ktarma")
+    logger.setLevel(logging.INFO)
+    console = logging.StreamHandler()
+    console.setFormatter(logging.Formatter("ktarma: %(message)s"))
+    log = logging.FileHandler(snakemake.log[0], "w", encoding="utf-8")
+    logger.handlers = [console, log]
+    try:
+        function(**{name: offered[name] for name in wanted if name in offered})
+    except InputError as error:
+        logger.error("error: %s", " ".join(str(error).split()))
+        sys.exit(1)
+    except Exception:
+        logger.handlers = [log]  # Python prints the traceback to the console itself
+        logger.exception("This is a fault in ktarma.")
+        raise

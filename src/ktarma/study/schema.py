@@ -1,0 +1,110 @@
+"""Checking a configuration against its schema, with one plain sentence for the first fault."""
+
+import copy
+import difflib
+import math
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError
+
+from ktarma.errors import InputError
+from ktarma.layout import ROOT
+
+
+@cache
+def schema() -> dict[str, Any]:
+    text = (ROOT / "workflow" / "schemas" / "config.schema.yaml").read_text(encoding="utf-8")
+    return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
+def setting_name(path: Iterable[str | int]) -> str:
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
+    return "".join(parts).lstrip(".")
+
+
+def with_defaults(value: Any, node: dict[str, Any]) -> Any:
+    """A copy with the schema's defaults filled in, and numbers of the type that it names."""
+    if isinstance(value, list):
+        return [with_defaults(item, node.get("items", {})) for item in value]
+    if isinstance(value, dict):
+        known = node.get("properties", {})
+        defaults = {
+            key: copy.copy(part["default"]) for key, part in known.items() if "default" in part
+        }
+        return {
+            key: with_defaults(item, known.get(key, {})) for key, item in (defaults | value).items()
+        }
+    kinds = [option.get("type") for option in node.get("anyOf", [node])]
+    if isinstance(value, str) and ("integer" in kinds or "number" in kinds):
+        try:  # Snakemake's --config hands over nested numbers as text
+            value = float(value)
+        except ValueError:
+            return value
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    if isinstance(value, str) and "boolean" in kinds:
+        return {"true": True, "false": False}.get(value.lower(), value)
+    return (
+        int(value) if isinstance(value, float) and "integer" in kinds and value % 1 == 0 else value
+    )
+
+
+def validate(settings: dict[str, Any]) -> None:
+    faults = Draft202012Validator(schema()).iter_errors(settings)
+    # A typo also causes "missing", so unknown keys are reported first.
+    fault = min(faults, key=lambda each: each.validator != "additionalProperties", default=None)
+    if fault is not None:
+        raise InputError(_sentence(fault))
+
+
+def _sentence(fault: ValidationError) -> str:
+    node: Any = fault.schema
+    value: Any = fault.instance
+    path = list(fault.absolute_path)
+    if fault.validator == "additionalProperties":
+        known = list(node["properties"])
+        key = next(str(key) for key in value if key not in known)
+        close = difflib.get_close_matches(key.lower(), known, 1)
+        advice = f"did you mean `{close[0]}`?" if close else f"use one of {', '.join(known)}."
+        return f"`{setting_name([*path, key])}` is not a setting; {advice}"
+    if fault.validator == "required":
+        key = next(key for key in node["required"] if key not in value)
+        return f"`{setting_name([*path, key])}` is missing; it is {_expected(node['properties'][key])}."
+    shown = "empty" if value is None else repr(value)
+    return f"`{setting_name(path)}` is {shown}, but must be {_expected(node)}."
+
+
+def _expected(node: dict[str, Any]) -> str:
+    if "description" in node:
+        return node["description"]
+    return f"one of {', '.join(map(str, node.get('enum') or node['properties']))}".replace(
+        "one of", "one of" if "enum" in node else "a mapping with keys among"
+    )
+
+
+def check_no_repeated_keys(path: Path) -> None:
+    """YAML keeps the last of two equal keys without a word."""
+
+    def visit(node: yaml.Node | None, trail: list[str | int]) -> None:
+        if isinstance(node, yaml.SequenceNode):
+            for at, item in enumerate(node.value):
+                visit(item, [*trail, at])
+        elif isinstance(node, yaml.MappingNode):
+            seen = set()
+            for key, item in node.value:
+                if str(key.value) in seen:
+                    raise InputError(
+                        f"`{setting_name([*trail, key.value])}` is set twice in {path}, "
+                        f"again on line {key.start_mark.line + 1}."
+                    )
+                seen.add(str(key.value))
+                visit(item, [*trail, key.value])
+
+    try:
+        visit(yaml.compose(path.read_bytes(), yaml.SafeLoader), [])
+    except yaml.YAMLError as error:
+        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}.") from None

@@ -1,0 +1,7 @@
+# After a kill, the next run redoes the unfinished jobs and needs no --unlock: the workflow
+# holds a lock of its own, which the system releases when the run ends for any reason.
+rerun-incomplete: true
+nolock: true
+# The services are slow, and refuse users who open many connections.
+resources:
+  downloads: 2

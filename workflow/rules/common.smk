@@ -1,0 +1,125 @@
+import os
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+from ktarma.data.pieces import RAIN
+from ktarma.errors import InputError
+from ktarma.layout import ROOT
+from ktarma.study.code_hash import code_hash
+from ktarma.study.inputs import Inputs
+from ktarma.study.job import ERROR_MARK
+from ktarma.study.lock import hold_until_exit
+from ktarma.study.plan import Plan
+from ktarma.study.schema import check_no_repeated_keys
+from ktarma.study.settings import load_settings
+
+
+@contextmanager
+def one_sentence():
+    """Stop at a user's mistake with its sentence alone; Snakemake would add a trace."""
+    try:
+        yield
+    except InputError as error:
+        print(f"{ERROR_MARK}{error}", file=sys.stderr, flush=True)
+        os._exit(1)
+
+
+with one_sentence():
+    for path in workflow.config_settings.configfiles:
+        check_no_repeated_keys(Path(path))
+    SETTINGS = load_settings(config)
+    config.update(SETTINGS)
+    PLAN = Plan(SETTINGS)
+    OUT = f"results/{SETTINGS['name']}"
+    WORK = f"{OUT}/work"
+    LOGS = f"{OUT}/logs"
+    INPUTS = Inputs(WORK)
+    FILES = {key: INPUTS.files(piece) for key, piece in PLAN.pieces.items()}
+
+ENVIRONMENT = str(ROOT / "envs" / "ktarma.yaml")
+PERIOD = PLAN.period
+SYNTHETIC = SETTINGS["rainfall"]["source"] == "example"
+TRAINING_RAIN = f"{WORK}/training_rain.npz"
+MODEL = {key: value for key, value in SETTINGS["model"].items() if key != "rho"}
+LEVELS = {
+    f"{rho:.2f}" if round(rho, 2) == rho else f"{rho}": rho
+    for rho in sorted(SETTINGS["model"]["rho"])
+}
+BASELINES = ["karma", "barma"]
+CELL_CHUNKS = 8
+HINDCAST_YEARS_A_JOB = 5
+
+
+wildcard_constraints:
+    zone=r"\d+",
+    chunk=r"\d+",
+    rho=r"0\.\d+",
+    model="ktarma|karma|barma",
+    group="[^_/]+",
+
+
+def start_checks():
+    with one_sentence():
+        PLAN.require_cds_key()
+        hold_until_exit(OUT)
+
+
+def literal(value):
+    """A param that Snakemake leaves as it is, even if a user's text in it has braces."""
+    return lambda wildcards: value
+
+
+def piece_path(piece):
+    return f"{WORK}/grid/{piece.group}_{piece.part}.npz"
+
+
+def pieces(rain, training):
+    return [
+        piece_path(piece)
+        for piece in PLAN.pieces.values()
+        if (piece.group == RAIN) == rain and piece.training == training
+    ]
+
+
+LATER_AND_COVARIATE_PIECES = [
+    piece_path(piece) for piece in PLAN.pieces.values() if piece.group != RAIN or not piece.training
+]
+
+
+def piece_of(wildcards):
+    return PLAN.pieces[wildcards.group, wildcards.part]
+
+
+def raw_files(wildcards):
+    piece, files = piece_of(wildcards), FILES[wildcards.group, wildcards.part]
+    if workflow.is_main_process and INPUTS.is_unaffected(piece, piece_path(piece), TRAINING_RAIN):
+        return [ancient(path) for path in files]
+    return files
+
+
+def cells_source(wildcards):
+    """The file that decides a piece's cells, if there is one."""
+    piece, region = piece_of(wildcards), SETTINGS["region"]
+    if piece.group == RAIN and isinstance(region, str) and region not in ("nwh", "all"):
+        return [os.path.expanduser(region)]
+    return [TRAINING_RAIN] if piece.needs_cells else []
+
+
+def zone_numbers():
+    """Known from the start unless the data decide, so that a dry run shows every fit."""
+    count = SETTINGS["zones"]["count"]
+    if not isinstance(count, int):
+        with open(checkpoints.count_zones.get().output[0], encoding="utf-8") as file:
+            count = int(file.read())
+    return range(1, count + 1)
+
+
+def for_each_zone(pattern, **values):
+    return lambda wildcards: expand(pattern, zone=zone_numbers(), **values)
+
+
+def hindcast_chunks():
+    """For each job, its years counted back from the last one."""
+    years = range(SETTINGS["backtest"]["years"])
+    return [list(years[at : at + HINDCAST_YEARS_A_JOB]) for at in years[::HINDCAST_YEARS_A_JOB]]

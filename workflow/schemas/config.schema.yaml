@@ -1,0 +1,194 @@
+# Each description completes the sentence "The setting must be …", and is shown in errors.
+$schema: https://json-schema.org/draft/2020-12/schema
+type: object
+additionalProperties: false
+required: [name, period, rainfall]
+properties:
+  version:
+    description: 1, the newest configuration format that this ktarma reads
+    type: integer
+    const: 1
+    default: 1
+  name:
+    description: the study's folder name, with no slash or brace and no dot or space at either end
+    type: string
+    maxLength: 100
+    pattern: '^(?![.\s])[^/\\{}\x00-\x1f]+(?<![.\s])(?!\n)$'
+  seed:
+    description: a whole number, 0 or more
+    type: integer
+    minimum: 0
+    default: 2025
+  period:
+    type: object
+    additionalProperties: false
+    required: [start, train_end, end]
+    properties:
+      start: &month
+        description: a month written like 2001-01
+        type: string
+        pattern: '^\d{4}-(0[1-9]|1[0-2])$'
+      train_end: *month
+      end:
+        description: a month written like 2025-12, or latest
+        type: string
+        pattern: '^(\d{4}-(0[1-9]|1[0-2])|latest)$'
+  rainfall:
+    type: object
+    additionalProperties: false
+    required: [source]
+    properties:
+      source: {enum: [example, imd, file]}
+      path:
+        description: the path of a file or a folder, or a pattern
+        type: [string, "null"]
+        minLength: 1
+        default: null
+      variable:
+        description: the name of a variable or a column
+        type: [string, "null"]
+        default: null
+      units:
+        description: a unit such as mm, mm/day, m or kg m-2 s-1
+        type: [string, "null"]
+        default: null
+  region:
+    description: nwh, all, a box with north, south, west and east, or the path of a file
+    type: [string, object]
+    default: all
+    additionalProperties: false
+    required: [north, south, west, east]
+    properties:
+      north: &degrees {description: a number of degrees, type: number}
+      south: *degrees
+      west: *degrees
+      east: *degrees
+  covariates:
+    description: a list, which may be empty ([])
+    type: array
+    default: []
+    items:
+      type: object
+      additionalProperties: false
+      required: [source]
+      properties:
+        source: {enum: [example, era5, noaa, file]}
+        variable: {description: the name of a variable or a column, type: string, minLength: 1}
+        level: {description: a pressure level in hPa, type: integer, minimum: 1}
+        index: {enum: [AO, NAO, SOI, NINO1+2, NINO3, NINO4, NINO3.4]}
+        path: {description: "the path of a file or a folder, or a pattern", type: string, minLength: 1}
+        name: {description: some text, type: string, minLength: 1}
+        lag: {description: a whole number of months from 0 to 24, type: integer, minimum: 0, maximum: 24}
+  zones:
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      count:
+        description: a number from 1 to 100, auto or each
+        anyOf: [{type: integer, minimum: 1, maximum: 100}, {enum: [auto, each]}]
+        default: 4
+      candidates:
+        description: a list of different map sizes
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {description: a number from 2 to 100, type: integer, minimum: 2, maximum: 100}
+        default: [2, 4, 6, 9, 12]
+  model:
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      rho:
+        description: a list of different quantile levels
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: &level
+          description: a number from 0.001 to 0.999
+          type: number
+          minimum: 0.001
+          maximum: 0.999
+        default: [0.05, 0.10, 0.15, 0.20, 0.25, 0.30, 0.35, 0.40, 0.45, 0.50,
+                  0.55, 0.60, 0.65, 0.70, 0.75, 0.80, 0.85, 0.90, 0.95]
+      link: {enum: [logit, probit, loglog, cloglog, log], default: logit}
+      harmonics:
+        description: a whole number from 0 to 5
+        type: integer
+        minimum: 0
+        maximum: 5
+        default: 2
+      max_order:
+        description: a pair such as [2, 2]
+        type: array
+        minItems: 2
+        maxItems: 2
+        items: {description: a whole number from 0 to 6, type: integer, minimum: 0, maximum: 6}
+        default: [2, 2]
+      significance: {<<: *level, default: 0.05}
+      trace_mm: {description: an amount above 0, type: number, exclusiveMinimum: 0, default: 0.1}
+  batch_fits: {description: true or false, type: boolean, default: false}
+  backtest:
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      years:
+        description: a whole number of years (0 for none), or auto
+        anyOf: [{type: integer, minimum: 0}, {const: auto}]
+        default: auto
+      train_years:
+        description: at least 5 years, or null for all earlier years
+        anyOf: [{type: integer, minimum: 5}, {type: "null"}]
+        default: null
+  outlook:
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      dry_mm: {description: an amount above 0, type: number, exclusiveMinimum: 0, default: 1.0}
+      exceed_mm:
+        description: a list of different amounts
+        type: array
+        uniqueItems: true
+        items: {description: an amount above 0, type: number, exclusiveMinimum: 0}
+        default: []
+      scenario:
+        description: the path of a table, or null
+        type: [string, "null"]
+        default: null
+  simulation:
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      replicates: {description: a whole number above 0, type: integer, minimum: 1, default: 1000}
+      sizes:
+        description: a list of different sample sizes
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {description: a whole number of at least 20, type: integer, minimum: 20}
+        default: [50, 100, 200, 500]
+  downloads:
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      folder: {description: the path of a folder, type: string, minLength: 1, default: resources/downloads}
+      imd_url: &address
+        description: an address that starts with http:// or https://
+        type: string
+        pattern: ^https?://
+        default: https://imdpune.gov.in
+      noaa_url: {<<: *address, default: "https://www.cpc.ncep.noaa.gov"}
+      cds_url: {<<: *address, type: [string, "null"], default: null}
+      attempts: {description: a whole number above 0, type: integer, minimum: 1, default: 4}
+      backoff_seconds: {description: "a number, 0 or more", type: number, minimum: 0, default: 15}
+      deadline_seconds: &positive
+        description: a number above 0
+        type: number
+        exclusiveMinimum: 0
+        default: 900
+      cds_deadline_hours: {<<: *positive, default: 12}

@@ -1,0 +1,4 @@
+from ktarma.study.job import run
+from ktarma.study.simulation import simulate_setting
+
+run(snakemake, simulate_setting)

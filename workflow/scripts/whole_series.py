@@ -1,0 +1,4 @@
+from ktarma.study.job import run
+from ktarma.zones.averaging import whole_series
+
+run(snakemake, whole_series)
