@@ -1,0 +1,45 @@
+"""Which files a path means, and which years each holds. Light enough for the Snakefile."""
+
+import glob
+from pathlib import Path
+
+from ktarma.data.formats import DataFile, is_side_file, unpacked
+from ktarma.data.imd_names import first_day_and_length
+from ktarma.errors import InputError
+
+
+def list_files(path: str) -> list[Path]:
+    """The data files that a file, a folder or a glob pattern names, sorted."""
+    target = Path(path).expanduser()
+    if target.is_file():
+        return [target]
+    if target.is_dir():
+        found = list(target.iterdir())
+    else:
+        # Path.glob takes no absolute patterns.
+        found = [Path(name) for name in glob.glob(str(target), recursive=True)]  # noqa: PTH207
+    # A broken link stays in the list, so that it is reported and not skipped.
+    files = sorted(file for file in found if not file.is_dir() and not is_side_file(file.name))
+    if files:
+        return files
+    if target.is_dir():
+        raise InputError(
+            f"The folder {path} holds no data files; for subfolders use a pattern like {path}/*/*.nc."
+        )
+    raise InputError(f"No file matches {path}; check the path, which is relative to {Path.cwd()}.")
+
+
+def years_held(path: Path) -> set[int]:
+    """The years in which the file has a time step."""
+    if path.suffix.lower() == ".grd":
+        return {first_day_and_length(path.name, str(path))[0].year}
+    with unpacked([path]) as files:
+        return set().union(*map(_years, files))
+
+
+def _years(file: DataFile) -> set[int]:
+    if file.is_table:
+        from ktarma.data.tables.layouts import months_held
+    else:
+        from ktarma.data.grids.opening import months_held
+    return {month // 12 for month in months_held(file)}

@@ -1,0 +1,1 @@
+"""Readers of gridded data: NetCDF, GRIB and IMD's binary files."""

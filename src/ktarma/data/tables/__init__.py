@@ -1,0 +1,1 @@
+"""Tables as people save them: rows → sheet → layout → monthly values by place."""

@@ -1,0 +1,153 @@
+"""A column of dates in any usual spelling. The whole column settles what one date cannot."""
+
+import calendar
+import re
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from ktarma.data.findings import Findings
+from ktarma.data.tables.headings import month_named
+from ktarma.errors import InputError
+
+_CLOCK = re.compile(
+    r"(?<=\d)(t|,? +)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|ist|[-+]\d\d(:?\d\d)?)?$"
+)
+_FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|m(?=\d))|\bof\b")
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
+_YEARS_AHEAD = 5  # a table of future covariates may run this far
+YEARS = range(1600, 2400)
+ADVICE = "write dates like 2001-01 or 2001-01-31"
+
+
+class Day(NamedTuple):
+    year: int
+    month: int
+    day: int  # 0 where only the month is given
+
+
+def _parts(text: str) -> list[str]:
+    plain = _FILLER.sub(" ", _CLOCK.sub("", text.lower()))
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?(?:\.0)?", plain):
+        return [part for part in compact.groups() if part]
+    return re.findall(r"[0-9]+|[^\W\d_年月日]+", plain)
+
+
+def _read(parts: list[str], order: str) -> Day | None:
+    """The date if its parts run in `order`, which a four-digit year or a month's name outranks."""
+    if len(parts) not in (2, 3):
+        return None
+    named = [at for at, part in enumerate(parts) if not part.isdecimal()]
+    if len(parts[0]) == 4 and parts[0].isdecimal():
+        order = "ymd"
+    elif named == [0]:
+        order = "mdy"
+    elif named and len(parts) == 2:
+        order = "ymd"
+    elif named and len(parts[-1]) == 4:
+        order = "dmy"
+    given = dict(zip(order if len(parts) == 3 else order.replace("d", ""), parts, strict=True))
+    year, day = given["y"], given.get("d", "0")
+    month = int(given["m"]) if given["m"].isdecimal() else month_named(given["m"])
+    if not (year + day).isdecimal() or month is None or not 1 <= month <= 12:
+        return None
+    if len(year) != 2 and int(year) not in YEARS:
+        return None
+    if "d" in given and not 1 <= int(day) <= calendar.monthrange(int(year) or 2000, month)[1]:
+        return None
+    return Day(int(year), month, int(day))
+
+
+def _from_excel(text: str) -> Day | None:
+    """A date whose cell has lost its format shows as a count of days."""
+    if not re.fullmatch(r"\d{3,5}([.,]0+)?", text):
+        return None
+    return Day(*(_EXCEL_DAY_ZERO + timedelta(int(re.split("[.,]", text)[0]))).timetuple()[:3])
+
+
+def is_date(text: str) -> bool:
+    """Whether the text can be a date; 12.05 and 7 are taken for numbers."""
+    if re.fullmatch(r"[-+].*|\d*[.,]\d+", text) and not re.fullmatch(r"\d\d\.\d{4}", text):
+        return False
+    parts = _parts(text)
+    return any(_read(parts, order) for order in _ORDERS)
+
+
+def may_be_date(text: str) -> bool:
+    """The same, for a cell under a heading that promises dates."""
+    parts = _parts(text)
+    return bool(_from_excel(text)) or any(_read(parts, order) for order in _ORDERS)
+
+
+def read_dates(texts: Sequence[str], where: Callable[[int], str], found: Findings) -> list[Day]:
+    """`texts` are distinct and in the file's order; `where` names the place of one."""
+    if all(serials := [_from_excel(text) for text in texts]):
+        if not any(float(text.replace(",", ".")) >= 10_000 for text in texts):
+            raise InputError(f"{where(0)}: '{texts[0]}' gives no month; {ADVICE}.")
+        found.add("dates are counts of days", "read as Excel's, from 1900")
+        return [day for day in serials if day]
+    parts = [_parts(text) for text in texts]
+    tried = {order: [_read(each, order) for each in parts] for order in _ORDERS}
+    readings: dict[tuple[Day, ...], str] = {}
+    for order, days in tried.items():
+        if all(days):
+            readings.setdefault(tuple(_with_century([day for day in days if day])), order)
+    if not readings:
+        at = min(tried.values(), key=lambda days: days.count(None)).index(None)
+        raise InputError(f"{where(at)}: '{texts[at]}' is not a date like the others; {ADVICE}.")
+    if len(readings) > 1:
+        readings = _settle(readings, texts, where, found)
+    ((chosen, order),) = readings.items()
+    if short := [at for at, day in enumerate(tried[order]) if day and day.year < 100]:
+        _check_short_years([chosen[at] for at in short], f"{where(short[0])}: '{texts[short[0]]}'")
+        span = f"{min(chosen).year} to {max(chosen).year}"
+        found.add("years have two digits", f"read as {span}")
+    return list(chosen)
+
+
+def _with_century(days: list[Day]) -> list[Day]:
+    """Two-digit years as the shortest run that does not end far in the future."""
+    short = sorted({day.year for day in days if day.year < 100})
+    if not short:
+        return days
+    end = max(pairwise([*short, short[0] + 100]), key=lambda pair: pair[1] - pair[0])[0]
+    latest = date.today().year + _YEARS_AHEAD
+    end = latest - (latest - end) % 100
+    return [d._replace(year=end - (end - d.year) % 100) if d.year < 100 else d for d in days]
+
+
+def _check_short_years(days: list[Day], example: str) -> None:
+    if len({day.year for day in days}) == 100:
+        raise InputError(f"{example} could be in either of two centuries; {ADVICE}.")
+    # Jan-01, Jan-02, ... are more likely days than Januaries.
+    same_month = sum(a.month == b.month and not a.day for a, b in pairwise(days))
+    if 2 * same_month > len(days) and all(1 <= day.year % 100 <= 31 for day in days):
+        raise InputError(f"{example} could be a day or a month of some year; {ADVICE}.")
+
+
+def _settle(
+    readings: dict[tuple[Day, ...], str],
+    texts: Sequence[str],
+    where: Callable[[int], str],
+    found: Findings,
+) -> dict[tuple[Day, ...], str]:
+    """The one reading that makes a nearly unbroken run of months or of days."""
+    regular = {days: order for days, order in readings.items() if _is_regular(days)}
+    if len(regular) == 1:
+        order = _ORDERS[next(iter(regular.values()))]
+        found.add("dates could be read in several orders", f"read {order}, which leaves no gaps")
+        return regular
+    (one, first), (other, second), *_ = (regular or readings).items()
+    at = next(at for at in range(len(texts)) if one[at] != other[at])
+    raise InputError(
+        f"{where(at)}: '{texts[at]}' could be {_ORDERS[first]} or {_ORDERS[second]}; {ADVICE}."
+    )
+
+
+def _is_regular(days: Sequence[Day]) -> bool:
+    steps = {12 * day.year + day.month for day in days}
+    if len(steps) < len(set(days)):
+        steps = {date(d.year, d.month, 1).toordinal() + d.day for d in days}
+    return len(steps) > 0.75 * (max(steps) - min(steps) + 1)

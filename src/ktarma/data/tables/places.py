@@ -1,0 +1,84 @@
+"""Which place each row is about, from its names and coordinates."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ktarma.data.field import Cells
+from ktarma.data.findings import Findings
+from ktarma.data.geometry import Floats
+from ktarma.data.tables.sheet import Ints, Sheet
+from ktarma.errors import InputError
+
+
+def unlocated(names: Sequence[str]) -> Cells:
+    nowhere = np.full(len(names), np.nan)
+    return Cells(np.array(names, dtype=str), nowhere, nowhere)
+
+
+def name_columns(sheet: Sheet) -> list[int]:
+    """The columns headed as places, those that make the best names first."""
+    return [*sheet.columns("place")[::-1], *sheet.columns("code"), *sheet.columns("area")[::-1]]
+
+
+def coordinates(sheet: Sheet) -> tuple[Floats, Floats] | None:
+    lat, lon = sheet.column("lat"), sheet.column("lon")
+    if lat is None and lon is None:
+        return None
+    if lat is None or lon is None:
+        raise InputError(f"{sheet.label} has only one of the columns lat and lon; give both.")
+    return _degrees(sheet, lat, "latitude", 90), _degrees(sheet, lon, "longitude", 360)
+
+
+def _degrees(sheet: Sheet, column: int, axis: str, limit: int) -> Floats:
+    values = sheet.numbers([column])[:, 0]
+    if len(wrong := np.flatnonzero(~(np.abs(values) <= limit))):
+        text = sheet.text(wrong[0], column)
+        raise InputError(f"{sheet.where(wrong[0], column)}: '{text}' is not a {axis} in degrees.")
+    return values
+
+
+def read_places(sheet: Sheet, columns: list[int], found: Findings) -> tuple[Cells, Ints] | None:
+    """The places in order of appearance, and each row's; None if the table names none."""
+    located = coordinates(sheet)
+    columns = [column for column in columns if sheet.where_true(column, bool).any()]
+    keys = [_name_keys(sheet, column) for column in columns]
+    keys += [np.unique(axis.round(4) % 360, return_inverse=True)[1] for axis in located or ()]
+    if not keys:
+        return None
+    place = np.zeros(len(sheet), np.int64)
+    for key in keys:
+        _, rows, place = np.unique(place * len(sheet) + key, return_index=True, return_inverse=True)
+    place, rows = np.argsort(np.argsort(rows))[place], np.sort(rows)
+    names = _shortest_names([[sheet.text(row, column) for row in rows] for column in columns])
+    if located is None:
+        return unlocated(names), place
+    cells = Cells.at(located[0][rows], located[1][rows])
+    if not names:
+        return cells, place
+    uses = Counter(names)
+    if shared := [name for name in uses if uses[name] > 1]:
+        found.add("one name at several coordinates", "kept as separate places", places=shared)
+    names = [f"{n} {at}" if uses[n] > 1 else n for n, at in zip(names, cells.name, strict=True)]
+    return Cells(np.array(names, dtype=str), cells.lat, cells.lon), place
+
+
+def _name_keys(sheet: Sheet, column: int) -> Ints:
+    texts, position = sheet.distinct(column)
+    if "" in texts:
+        row = int(sheet.where_true(column, bool).argmin())
+        raise InputError(f"{sheet.where(row, column)} is empty; name the place in every row.")
+    return np.unique([folded(text) for text in texts], return_inverse=True)[1][position]
+
+
+def folded(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
+def _shortest_names(columns: list[list[str]]) -> list[str]:
+    """One column's names if they tell the places apart, else all of them joined."""
+    for names in columns:
+        if len(set(map(folded, names))) == len(names):
+            return names
+    return [", ".join(parts) for parts in zip(*columns, strict=True)]

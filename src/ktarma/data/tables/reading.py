@@ -1,0 +1,95 @@
+"""Tables to a Field."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ktarma.data import limits
+from ktarma.data.field import Cells, Field
+from ktarma.data.findings import listing
+from ktarma.data.formats import DataFile, text_encoding
+from ktarma.data.geometry import TOLERANCE, Floats
+from ktarma.data.merging import coalesce
+from ktarma.data.regions import Region
+from ktarma.data.request import Request
+from ktarma.data.screening import blank_fills, check_rain
+from ktarma.data.tables.choosing import choose
+from ktarma.data.tables.headings import split_brackets
+from ktarma.data.tables.layouts import dated
+from ktarma.data.tables.places import folded
+from ktarma.data.tables.placing import in_region, on_cells
+from ktarma.data.tables.rain import rain_numbers, to_millimetres
+from ktarma.data.tables.records import by_month, days_in
+from ktarma.errors import InputError
+from ktarma.months import format_month
+
+
+class Part(NamedTuple):
+    """One file's values as (month, place), from the request's first month."""
+
+    label: str
+    cells: Cells
+    values: Floats
+    units: str
+
+
+def read_tables(files: Sequence[DataFile], request: Request, target: Region | Cells) -> Field:
+    label = listing((file.label for file in files), most=2)
+    if request.level is not None:
+        raise InputError(f"{label} is a table, which has no levels; remove `level`.")
+    parts = [_read(file, request, target if isinstance(target, Cells) else None) for file in files]
+    cells, values = _join(parts, request.first)
+    months = range(request.first, request.first + len(values))
+    if isinstance(target, Cells):
+        values = on_cells(cells, values, months, target, label, request.found)
+        return Field(request.first, target, values, parts[0].units)
+    cells, values = in_region(cells, values, months, target, label, request.found)
+    return Field(request.first, cells, values, "mm")
+
+
+def _read(file: DataFile, request: Request, wanted: Cells | None) -> Part:
+    found = request.found
+    records = choose(dated(file, found), request, wanted)
+    if file.kind == "text" and text_encoding(file.path) == "cp1252":
+        found.add(f"{file.label} is not UTF-8", "read as Windows-1252")
+    if not records.daily and (records.day == days_in(records.month)).all():
+        found.add("time stamps on a month's last day", "read as the month that ends")
+    values = (
+        rain_numbers(records, request) if request.rain else records.sheet.numbers(records.columns)
+    )
+    # Units are judged on the whole file, so that every year is read alike.
+    factor = to_millimetres(records, values, request) if request.rain else 1
+    months, month = request.months(int(records.month.max())), records.spread(records.month)
+    values[(month < months.start) | (month >= months.stop)] = np.nan
+    values = np.ascontiguousarray(values)
+    blank_fills(values.reshape(-1), month.ravel(), found, rain=request.rain)
+    if request.rain:
+        values *= factor
+        check_rain(values, records.where, found, packed=False)
+    monthly = by_month(records, values, months, found, summed=request.rain)
+    units = split_brackets(records.sheet.headings[records.columns[0]])[1]
+    return Part(file.label, records.cells, monthly, units)
+
+
+def _join(parts: list[Part], first: int) -> tuple[Cells, Floats]:
+    """All the files' places, from south-west to north-east and by name, whatever the row order."""
+    every = Cells(*map(np.concatenate, zip(*(vars(p.cells).values() for p in parts), strict=True)))
+    every = every[np.lexsort((np.char.lower(every.name), every.lon, every.lat))]
+    cells = every[np.sort(np.unique(list(map(folded, every.name)), return_index=True)[1])]
+    position = {folded(name): at for at, name in enumerate(cells.name)}
+    months = max(len(part.values) for part in parts)
+    limits.check_size(parts[0].label, len(cells), months)
+    values = np.full((months, len(cells)), np.nan)
+    for number, part in enumerate(parts):
+        at = np.array([position[folded(name)] for name in part.cells.name])
+        moved = np.hypot(cells.lat[at] - part.cells.lat, cells.lon[at] - part.cells.lon) > TOLERANCE
+        if moved.any():
+            raise InputError(
+                f"{part.label} puts {part.cells.name[moved][0]} at other coordinates than "
+                "another file does; correct them, or give the places different names."
+            )
+        labels = (parts[0].label if number == 1 else "an earlier file", part.label)
+        for row, new in enumerate(part.values):
+            values[row, at] = coalesce(values[row, at], new, labels, format_month(first + row))
+    return cells, values
