@@ -24,7 +24,7 @@ def list_files(path: str) -> list[Path]:
         return files
     if target.is_dir():
         raise InputError(
-            f"The folder {path} holds no data files; for subfolders use a pattern like {path}/*/*.nc."
+            f"The folder {path} holds no data files; for subfolders use {path}/*/*.nc."
         )
     raise InputError(f"No file matches {path}; check the path, which is relative to {Path.cwd()}.")
 

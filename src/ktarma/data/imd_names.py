@@ -9,7 +9,7 @@ from ktarma.errors import InputError
 
 def first_day_and_length(name: str, label: str) -> tuple[date, int]:
     """The first day of a yearly or daily .grd file, and its number of days."""
-    if day := re.search(r"(?<!\d)(?:20)?(\d\d)_(\d\d)_(\d\d)(?!\d)", name):
+    if day := re.search(r"(?<!\d)(?:20)?(\d\d)_(\d\d)_(\d\d)(?!_?\d)", name):
         try:
             return date(2000 + int(day[1]), int(day[2]), int(day[3])), 1
         except ValueError:

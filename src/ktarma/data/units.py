@@ -28,7 +28,7 @@ class RainUnits(NamedTuple):
     millimetres: float
     per: str | None  # None for a total over the time step
 
-    def factor(self, daily: bool, month_days: NDArray[np.int64], label: str) -> NDArray[np.float64]:
+    def factor(self, daily: bool, month_days: NDArray, label: str) -> NDArray[np.float64]:
         """For each time step, what turns its value into the step's total in mm."""
         if self.per == "month" and daily:
             raise InputError(f"{label} is daily, but its units are per month; {ADVICE}.")

@@ -94,7 +94,7 @@ def _slabs(window: Window, months: range, request: Request) -> list[tuple[int, S
         return []
     return [
         (step, Slab(values, bool(layer.provisional[step]), layer.label))
-        for step, values in zip(steps, window.read(steps, request), strict=True)
+        for step, values in zip(steps.tolist(), window.read(steps, request), strict=True)
     ]
 
 

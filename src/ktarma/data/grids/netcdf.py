@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ktarma.data.formats import DataFile
 from ktarma.data.geometry import Floats
 from ktarma.data.grids.cf_time import read_steps
+from ktarma.data.grids.classic import least_size
 from ktarma.data.grids.layer import Layer, Offer
 from ktarma.data.grids.steps import check_year_in_name
 from ktarma.errors import InputError
@@ -62,10 +63,7 @@ def _damaged(file: DataFile) -> InputError:
 def offers(file: DataFile, opened: OpenFile) -> list[Offer]:
     dataset = opened(file)
     variables = dataset.variables.values()
-    # The library reads the missing end of a cut NetCDF-3 file as zeros.
-    if dataset.data_model.startswith("NETCDF3") and file.path.stat().st_size < sum(
-        variable.size * variable.dtype.itemsize for variable in variables
-    ):
+    if dataset.data_model.startswith("NETCDF3") and file.path.stat().st_size < least_size(dataset):
         raise _damaged(file)
     helpers = {getattr(variable, "bounds", "") for variable in variables}
     helpers.update(*(str(getattr(v, "coordinates", "")).split() for v in variables))
@@ -135,7 +133,7 @@ def _degrees(variable: Variable, role: str, label: str) -> tuple[Variable, Float
     if axis is not None:
         values = np.round(_numbers(axis), 5)
         if axis.dtype == np.float32:  # 77.1 is stored as 77.099998
-            values = np.ravel(axis[:]).astype(str).astype(float).round(5)
+            values = _numbers(axis).astype("f4").astype(str).astype(float).round(5)
         units = str(getattr(axis, "units", "degrees")).lower()
         rotated = str(getattr(axis, "standard_name", "")).startswith(("grid_", "projection"))
         in_range = (np.abs(values) <= (90.001 if role == "latitude" else 720)).all()
@@ -170,7 +168,7 @@ def _layers(file: DataFile, opened: OpenFile, name: str, level: int) -> list[Lay
     for dim, size in zip(variable.dimensions, variable.shape, strict=True):
         if size > 1 and dim not in (*dims, *fixed, "expver"):
             raise InputError(
-                f"'{name}' in {file.label} has {size} values along '{dim}'; keep one, or their mean."
+                f"'{name}' in {file.label} has {size} values along '{dim}'; keep one or the mean."
             )
     units = str(getattr(variable, "units", getattr(variable, "unit", ""))).strip()
     if not units and name in ("rf", "RAINFALL") and steps.daily:
@@ -208,11 +206,12 @@ def _read(
 ) -> NDArray:
     variable = opened(file)[name]
     run = slice(steps[0], steps[-1] + 1) if (np.diff(steps) == 1).all() else steps
-    chosen = {**fixed, **dict(zip(dims, (run, rows, cols), strict=True))}
+    chosen: dict[str | None, Any] = dict(zip(dims, (run, rows, cols), strict=True))
+    index = [chosen.get(dim, fixed.get(dim, 0)) for dim in variable.dimensions]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about attributes that do not fit the packed type
-            block = variable[tuple(chosen.get(dim, 0) for dim in variable.dimensions)]
+            block = variable[tuple(index)]
     except (OSError, RuntimeError) as error:
         raise _damaged(file) from error
     kept = [dim for dim in variable.dimensions if dim in dims]

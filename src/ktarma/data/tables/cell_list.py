@@ -6,19 +6,21 @@ from ktarma.data.findings import Findings, listing
 from ktarma.data.formats import DataFile
 from ktarma.data.tables.numbers import is_number
 from ktarma.data.tables.places import name_columns, read_places
-from ktarma.data.tables.remarks import without_remarks
+from ktarma.data.tables.remarks import is_remark, is_total
 from ktarma.data.tables.sheet import read_sheet
 from ktarma.errors import InputError
 
 
 def read_cell_list(file: DataFile) -> Cells:
     """The cells in the file's order; one that is listed twice counts once."""
-    sheet, found = read_sheet(file), Findings()
+    sheet = read_sheet(file)
     if axes := sheet.columns("lat", "lon"):
-        keyed = sheet.where_true(axes, is_number).all(axis=1)
-        sheet = without_remarks(sheet, keyed, axes[:1], found)
+        # A place that lacks coordinates is refused, so only plain remarks are skipped.
+        unlocated = sheet.rows_with(axes, lambda text: not is_number(text))
+        sheet = sheet[~(unlocated & sheet.where_true(0, is_remark))]
+    sheet = sheet[~sheet.where_true(0, is_total)]
     sheet.check_widths()
-    places = read_places(sheet, name_columns(sheet), found)
+    places = read_places(sheet, name_columns(sheet), Findings()) if len(sheet) else None
     if places is None:
         raise InputError(
             f"{file.label} needs columns headed lat and lon, or name, to be a cell list "

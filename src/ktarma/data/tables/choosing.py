@@ -8,13 +8,12 @@ from ktarma.data.request import Request
 from ktarma.data.tables.headings import names_other_weather, names_rain, split_brackets
 from ktarma.data.tables.layouts import Table, lay_out, only_rows
 from ktarma.data.tables.places import folded, unlocated
-from ktarma.data.tables.records import Records, records_of
+from ktarma.data.tables.records import UNNAMED, Records, records_of
+from ktarma.data.tables.remarks import note_unread
 from ktarma.data.tables.timing import Timing
 from ktarma.data.units import parse_units
 from ktarma.data.variables import matching
 from ktarma.errors import InputError
-
-UNNAMED = "series"  # the place of a table that names none
 
 
 def choose(timing: Timing, request: Request, wanted: Cells | None) -> Records:
@@ -28,9 +27,8 @@ def choose(timing: Timing, request: Request, wanted: Cells | None) -> Records:
         return _by_rows(table, timing.across)
     columns = table.value_columns()
     names = [sheet.headings[column] for column in columns]
-    # A named column is looked for among all, so that text in it is reported by row.
-    named = _named(sheet.headings, request) if request.variable else []
-    chosen = named or [columns[at] for at in _named(names, request)]
+    # Columns of text come second, so that what is wrong in one is reported by row.
+    chosen = [columns[at] for at in _named(names, request)] or _named(sheet.headings, request)
     if len(chosen) == 1:
         return _by_rows(table, chosen)
     unsaid = request.rain and (request.variable is None or names_rain(request.variable))
@@ -77,12 +75,7 @@ def _by_rows(table: Table, columns: list[int]) -> Records:
 def _by_columns(table: Table, columns: list[int], request: Request) -> Records:
     sheet = table.sheet
     columns = [column for column in columns if sheet.roles[column] is None] or columns
-    others = set(range(len(sheet.headings))) - {*columns, *table.timing.keys}
-    if others:
-        unread = listing(
-            sheet.headings[column] or f"column {column + 1}" for column in sorted(others)
-        )
-        request.found.add(f"columns that are not a place's values ({unread})", "skipped")
+    note_unread(sheet, columns + table.timing.keys, request.found)
     names = [_without_units(sheet.headings[column]) for column in columns]
     unique = {name: at for at, name in enumerate(dict.fromkeys(map(folded, names)))}
     place = np.array([[unique[folded(name)] for name in names]])

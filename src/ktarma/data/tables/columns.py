@@ -13,8 +13,8 @@ from ktarma.data.tables.headings import names_rain
 from ktarma.data.tables.layouts import Table, lay_out, only_rows
 from ktarma.data.tables.numbers import is_gap, is_number
 from ktarma.data.tables.places import unlocated
-from ktarma.data.tables.records import by_month, records_of
-from ktarma.data.tables.remarks import without_remarks
+from ktarma.data.tables.records import UNNAMED, by_month, records_of
+from ktarma.data.tables.remarks import note_unread, without_remarks
 from ktarma.data.tables.sheet import Sheet, read_sheet
 from ktarma.data.tables.timing import Timing, find_timing
 from ktarma.errors import InputError
@@ -64,8 +64,9 @@ def _undated(sheet: Sheet, found: Findings) -> Named:
     columns = [c for c in sheet.columns(None, "summary") if _has_numbers(sheet, c)]
     if not columns:
         return []
-    keyed = sheet.where_true(columns, lambda text: is_number(text) or is_gap(text)).all(axis=1)
-    keyed &= sheet.where_true(columns, bool).any(axis=1)
+    note_unread(sheet, columns, found)
+    keyed = ~sheet.rows_with(columns, lambda text: not (is_number(text) or is_gap(text)))
+    keyed &= sheet.rows_with(columns, bool)
     # Without dates, dropping a row would shift the series, so only the last rows can be remarks.
     keyed[: len(keyed) - keyed[::-1].argmax()] = True
     sheet = without_remarks(sheet, keyed, columns[:1], found)
@@ -94,6 +95,8 @@ def _dated(timing: Timing, months: range, found: Findings) -> Named:
             variables.append((name or "value", table, timing.across))
             continue
         columns = table.value_columns()
+        if table.places is None and stacked is None:
+            note_unread(table.sheet, columns + timing.keys, found)
         for column in columns:
             heading = table.sheet.headings[column]
             whole = name if name and len(columns) == 1 else f"{name} {heading}".strip()
@@ -108,7 +111,7 @@ def _dated(timing: Timing, months: range, found: Findings) -> Named:
 def _series(
     name: str, table: Table, columns: list[int], months: range, found: Findings, *, alone: bool
 ) -> Named:
-    records = records_of(table, columns, table.places or unlocated([name]), table.place[:, None])
+    records = records_of(table, columns, table.places or unlocated([UNNAMED]), table.place[:, None])
     summed = names_rain(name)
     if records.daily:
         found.add("daily values", "summed" if summed else "averaged", places=[name])

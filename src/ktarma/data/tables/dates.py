@@ -30,6 +30,8 @@ class Day(NamedTuple):
 
 def _parts(text: str) -> list[str]:
     plain = _FILLER.sub(" ", _CLOCK.sub("", text.lower()))
+    if re.fullmatch(r"[-/.\d]+[,;|\t][-/.,;|\t\d]+", plain):
+        return []  # several cells, split at the wrong separator
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)?(?:\.0)?", plain):
         return [part for part in compact.groups() if part]
     return re.findall(r"[0-9]+|[^\W\d_年月日]+", plain)
@@ -77,7 +79,7 @@ def is_date(text: str) -> bool:
 
 def may_be_date(text: str) -> bool:
     """The same, for a cell under a heading that promises dates."""
-    parts = _parts(text)
+    parts = [] if text.startswith("#") else _parts(text)
     return bool(_from_excel(text)) or any(_read(parts, order) for order in _ORDERS)
 
 

@@ -35,11 +35,13 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     if dated := [at for at in wide if heads_dates(rows[at])]:
         return max(dated, key=lambda at: (filled[at], words[at]))
     data = [at for at in wide if any(map(is_datum, rows[at][:_CELLS_SEARCHED]))]
-    # Lines like "Elevation,2200" above the headings look like data, but do not last.
     wordy = [at for at in wide if at not in data and not all(map(is_gap, rows[at]))]
     if not data:
         return next((at for at in wordy if any(map(role_of, filter(None, rows[at])))), None)
-    above = [at for at in wordy if at < data[len(data) // 2]]
+    # Lines like "Elevation,2200" above the headings hold numbers, but are unlike the body.
+    shapes = [(filled[at], is_datum(rows[at][0])) for at in data]
+    start = data[shapes.index(shapes[len(data) // 2])]
+    above = [at for at in wordy if at < start]
     return max(
         above,
         key=lambda at: (filled[at], sum(role_of(c) is not None for c in rows[at] if c), at),

@@ -57,7 +57,7 @@ def lay_out(timing: Timing, found: Findings) -> Table:
     columns = name_columns(timing.sheet) or _unheaded_names(timing)
     # An id that changes with every row numbers the rows, unless each row is a whole series.
     columns = [c for c in columns if not (timing.keys and _counts_rows(timing.sheet, c))]
-    totals = timing.sheet.where_true(columns, is_total).any(axis=1)
+    totals = timing.sheet.rows_with(columns, is_total)
     if totals.any() and not totals.all():
         found.add("rows of totals or means over places", "skipped")
         timing = only_rows(timing, ~totals)

@@ -10,7 +10,8 @@ _GAPS = {
 _NO_VALUE = re.compile(r"[-–—.*?]+")
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?(e[-+]?\d+)?",
+        rf"[-+]?(\d+|[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|(?=[{mark}]\d))"
+        rf"([{mark}]\d*)?(e[-+]?\d+)?",
         re.IGNORECASE,
     )
     for mark, group in ((".", ","), (",", "."))

@@ -1,5 +1,6 @@
 """Which place each row is about, from its names and coordinates."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -57,6 +58,9 @@ def read_places(sheet: Sheet, columns: list[int], found: Findings) -> tuple[Cell
     cells = Cells.at(located[0][rows], located[1][rows])
     if not names:
         return cells, place
+    points = Counter(cells.name)
+    if twins := [name for name, at in zip(names, cells.name, strict=True) if points[at] > 1]:
+        found.add("several names at the same coordinates", "kept as separate places", places=twins)
     uses = Counter(names)
     if shared := [name for name in uses if uses[name] > 1]:
         found.add("one name at several coordinates", "kept as separate places", places=shared)
@@ -73,7 +77,8 @@ def _name_keys(sheet: Sheet, column: int) -> Ints:
 
 
 def folded(name: str) -> str:
-    return " ".join(name.casefold().split())
+    """What the spellings of one name have in common."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def _shortest_names(columns: list[list[str]]) -> list[str]:

@@ -13,6 +13,8 @@ from ktarma.data.tables.sheet import Ints, Sheet
 from ktarma.errors import InputError
 from ktarma.months import format_month
 
+UNNAMED = "series"  # the place of a table that names none
+
 
 def days_in(months: Ints) -> Ints:
     starts = (months - 12 * 1970).astype("datetime64[M]")
@@ -74,10 +76,14 @@ def _check_repeats(records: Records) -> None:
     both = f"rows {first} and {second}"
     if first == second:
         both = "columns " + " and ".join(str(records.columns[at] + 1) for at in columns)
-    raise InputError(
-        f"{records.sheet.label}, {both} both give {when} for {records.cells.name[place]}; "
-        "a place needs one value a month, or one a day."
-    )
+    name = records.cells.name[place]
+    advice = "keep one value a month, or one a day"
+    if name == UNNAMED:
+        raise InputError(
+            f"{records.sheet.label}, {both} both give {when}; {advice}, or tell places apart in "
+            "a column headed 'station'."
+        )
+    raise InputError(f"{records.sheet.label}, {both} both give {when} for {name}; {advice}.")
 
 
 def _check_step(records: Records, stamps: Ints) -> None:

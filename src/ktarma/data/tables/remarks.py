@@ -1,4 +1,4 @@
-"""Rows that are not data: footers, comments and totals."""
+"""Rows and columns that are not data: footers, comments and totals."""
 
 import re
 
@@ -11,7 +11,7 @@ from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.errors import InputError
 
 _REMARK = re.compile(
-    r"[#*©]|[^\W\d][^:]*:(\s|$)|(source|note|generated|exported|downloaded|page|copyright)s?\b"
+    r"#(?![A-Z/0]+[!?]$|N/A)|[*©]|[^\W\d][^:]*:(\s|$)|(source|note|generated|exported|downloaded|page|copyright)s?\b"
     r"|(min|max|minimum|maximum|median|normal|sd|std|count|jf|mam|jjas|ond)$",
     re.IGNORECASE,
 )
@@ -21,7 +21,7 @@ def is_total(text: str) -> bool:
     return role_of(text) == "summary"
 
 
-def _is_remark(text: str) -> bool:
+def is_remark(text: str) -> bool:
     return is_total(text) or bool(_REMARK.match(text))
 
 
@@ -30,12 +30,13 @@ def without_remarks(sheet: Sheet, keyed: Flags, keys: list[int], found: Findings
 
     `keys` are the columns that every row of data fills, such as its date.
     """
-    odd = sheet[~keyed]
-    remark = odd.where_true([0, *keys], _is_remark).any(axis=1)
     others = [column for column in range(len(sheet.headings)) if column not in keys]
-    remark |= ~odd.where_true(others or keys, is_datum).any(axis=1)
-    dropped = np.zeros(len(sheet), bool)
-    dropped[~keyed] = remark
+    worded = sheet.rows_with([0, *keys], is_remark)
+    # 'Source: IMD, 2020' can put a year in the column of years, but has no values.
+    doubtful = ~keyed | worded
+    no_values = np.zeros(len(sheet), bool)
+    no_values[doubtful] = ~sheet[doubtful].rows_with(others or keys, is_datum)
+    dropped = no_values | (worded & ~keyed)
     if dropped.all():
         columns = listing(f"'{sheet.headings[column]}'" for column in keys)
         raise InputError(
@@ -45,3 +46,9 @@ def without_remarks(sheet: Sheet, keyed: Flags, keys: list[int], found: Findings
         rows = listing(sheet.row_numbers[dropped])
         found.add(f"text or totals in {sheet.label}, rows {rows}", "skipped")
     return sheet[~dropped]
+
+
+def note_unread(sheet: Sheet, read: list[int], found: Findings) -> None:
+    if unread := sorted(set(range(len(sheet.headings))) - set(read)):
+        names = listing(sheet.headings[column] or f"number {column + 1}" for column in unread)
+        found.add(f"columns that hold no series ({names})", "skipped")

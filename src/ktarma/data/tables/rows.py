@@ -78,7 +78,8 @@ def _fit(sample: list[str], separator: str, label: str) -> tuple[bool, bool, int
     try:
         rows = [cells for _, cells in first_rows(_split(sample, separator, label))]
     except InputError:
-        return False, False, 0
+        # An open quote is reported once the separator is known.
+        return _fit([line.replace('"', "")[:100_000] for line in sample], separator, label)
     header = find_header(rows)
     if header is None:
         return False, False, 0

@@ -77,6 +77,9 @@ class Sheet:
         texts, position = self.distinct(columns)
         return np.array([bool(test(text)) for text in texts], bool)[position]
 
+    def rows_with(self, columns: Sequence[int], test: Callable[[str], object]) -> Flags:
+        return np.asarray(self.where_true(columns, test).any(axis=1))
+
     def holds_numbers(self, column: int) -> bool:
         """Mostly numbers, so that a typo is reported and does not turn the column into text."""
         texts, position = self.distinct(column)
@@ -146,7 +149,10 @@ def read_sheet(file: DataFile) -> Sheet:
     headings = [written[0].lstrip("# "), *written[1:]]
     if body and _is_units_row(body[0][1], headings):
         units = chain((cell.strip("()[]") for cell in body.pop(0)[1]), [""] * len(headings))
-        headings = [f"{a} ({b})" if a and b else a for a, b in zip(headings, units, strict=False)]
+        headings = [
+            f"{a} ({b})" if a and not is_gap(b) else a
+            for a, b in zip(headings, units, strict=False)
+        ]
 
     width = len(headings)
     index: dict[str, int] = defaultdict(count().__next__)
@@ -182,5 +188,11 @@ def read_sheet(file: DataFile) -> Sheet:
 
 
 def _is_units_row(cells: list[str], headings: list[str]) -> bool:
-    has_numbers = any(role_of(heading) in ("date", "year", "month", "lat") for heading in headings)
-    return has_numbers and any(cells[1:]) and not any(map(is_datum, cells))
+    keys = [
+        cell
+        for cell, heading in zip(cells, headings, strict=False)
+        if role_of(heading) in ("date", "year", "month", "lat")
+    ]
+    if not keys or any(key[:1].isdigit() or (key.strip("-") and is_gap(key)) for key in keys):
+        return False
+    return any(cells[1:]) and not any(map(is_datum, cells))

@@ -103,7 +103,7 @@ def _is_unheaded_date(text: str) -> bool:
 def _read_parts(sheet: Sheet, parts: dict[int, str], found: Findings) -> tuple[Sheet, list[Ints]]:
     keyed = np.all([sheet.where_true(c, _PARTS[part]) for c, part in parts.items()], axis=0)
     sheet = without_remarks(sheet, keyed, list(parts), found)
-    numbers = []
+    numbers: list[Ints] = []
     for column, part in parts.items():
         texts, position = sheet.distinct(column)
         values = np.array([_PARTS[part](text) or 0 for text in texts], np.int32)[position]
@@ -162,7 +162,7 @@ def _dates_across(sheet: Sheet, columns: list[int], found: Findings) -> Timing:
     for column in range(columns[0], columns[-1]):
         if column not in columns and sheet.roles[column] is None:
             raise InputError(f"{sheet.label}: '{sheet.headings[column]}' is not a date; {ADVICE}.")
-    keyed = sheet.where_true(columns, is_number).any(axis=1)
+    keyed = sheet.rows_with(columns, is_number)
     sheet = without_remarks(sheet, keyed, [0], found)
     sheet.check_widths()
     texts = [split_brackets(sheet.headings[column])[0] for column in columns]
