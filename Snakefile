@@ -10,6 +10,7 @@ include: "workflow/rules/grid.smk"
 include: "workflow/rules/zone.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/score.smk"
+include: "workflow/rules/outlook.smk"
 include: "workflow/rules/simulate.smk"
 
 
@@ -21,3 +22,4 @@ rule all:
     default_target: True
     input:
         f"{OUT}/comparison.csv",
+        f"{OUT}/outlook.csv",

@@ -2,10 +2,17 @@
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 from ktarma.errors import InputError
 
 NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+SEASONS = ("DJF", "MAM", "JJA", "SON")
+
+
+def season_of(months: Any) -> Any:
+    """The position in `SEASONS` of a month, or of each in an array."""
+    return (months + 1) % 12 // 3
 
 
 def month_of(year: int, month: int) -> int:

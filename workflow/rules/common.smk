@@ -48,7 +48,10 @@ LEVELS = {
 }
 BASELINES = ["karma", "barma"]
 CELL_CHUNKS = 8
-HINDCAST_YEARS_A_JOB = 5
+# For each hindcast job, its years counted back from the last one.
+BACKTEST_YEARS = list(range(SETTINGS["backtest"]["years"]))
+HINDCAST_CHUNKS = [BACKTEST_YEARS[at : at + 4] for at in BACKTEST_YEARS[::4]]
+OUTLOOKS = ["outlook", "scenario"] if SETTINGS["outlook"]["scenario"] else ["outlook"]
 
 
 wildcard_constraints:
@@ -57,6 +60,7 @@ wildcard_constraints:
     rho=r"0\.\d+",
     model="ktarma|karma|barma",
     group="[^_/]+",
+    kind="|".join(OUTLOOKS),
 
 
 def start_checks():
@@ -119,7 +123,7 @@ def for_each_zone(pattern, **values):
     return lambda wildcards: expand(pattern, zone=zone_numbers(), **values)
 
 
-def hindcast_chunks():
-    """For each job, its years counted back from the last one."""
-    years = range(SETTINGS["backtest"]["years"])
-    return [list(years[at : at + HINDCAST_YEARS_A_JOB]) for at in years[::HINDCAST_YEARS_A_JOB]]
+def outlook_inputs(wildcards):
+    if wildcards.kind == "scenario":
+        return {"scenario": [SETTINGS["outlook"]["scenario"]]}
+    return {"skill": [f"{OUT}/skill.csv", f"{OUT}/skill_3month.csv"]} if HINDCAST_CHUNKS else {}

@@ -8,52 +8,16 @@ import numpy as np
 
 from ktarma.arrays import Array
 from ktarma.errors import InputError
+from ktarma.forecast.scaling import Scaling
 from ktarma.model.fit import Fit
 from ktarma.model.models import KARMA, KTARMA, BetaARMA, Model
 from ktarma.model.selection import select
 from ktarma.season import harmonic_names, harmonics
-from ktarma.zones.series import Covariate, Series
+from ktarma.zones.series import Series
 
 MODELS = {"ktarma": KTARMA, "karma": KARMA, "barma": BetaARMA}
 _HEADROOM = 1.05  # rain is divided by this much more than its training maximum
 _HIGHEST = 0.999  # a later month may pass that maximum, and the bounded laws end at 1
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """How one covariate becomes a regressor. Every number is from the training months."""
-
-    label: str
-    mean: float
-    sd: float
-    normals: Sequence[float]  # by calendar month
-    persistence: float  # of its anomaly, from one month to the next
-
-    @classmethod
-    def of(cls, covariate: Covariate, training: Array) -> "Scaling":
-        months = training - covariate.lag
-        values = covariate.at(months)
-        if np.isnan(values).all() or np.nanmax(values) == np.nanmin(values):
-            raise InputError(
-                f"The covariate {covariate.name} is constant over the training months; "
-                "remove it from `covariates`."
-            )
-        present, mean = ~np.isnan(values), float(np.nanmean(values))
-        sums = np.bincount(months[present] % 12, values[present] - mean, 12)
-        normals = mean + sums / np.maximum(np.bincount(months[present] % 12, minlength=12), 1)
-        anomaly = np.nan_to_num(values - normals[months % 12])
-        persistence = float(anomaly[1:] @ anomaly[:-1] / (anomaly @ anomaly or 1))
-        return cls(covariate.label, mean, float(np.nanstd(values)), normals.tolist(), persistence)
-
-    def regressor(self, covariate: Covariate, targets: Array) -> Array:
-        """Gaps get the month's normal. Past the last value, its anomaly fades to that normal."""
-        months, normals = targets - covariate.lag, np.array(self.normals)
-        values, expected = covariate.at(months), normals[months % 12]
-        if (latest := covariate.latest(int(months.max()))) is not None:
-            anomaly = covariate.at(np.array(latest)) - normals[latest % 12]
-            fading = self.persistence ** np.maximum(months - latest, 0)
-            expected = expected + anomaly * fading * (months > latest)
-        return (np.where(np.isnan(values), expected, values) - self.mean) / self.sd
 
 
 @dataclass(frozen=True)

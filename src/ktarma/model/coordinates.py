@@ -29,7 +29,7 @@ class Coordinates:
         self.slots = spec.slots
         observed = g[~np.isnan(g)]
         self.centre = float(observed.sum() / len(observed))
-        self.x, self._x_mean, self.x_scale = _standardise(exog)
+        self.x, self._x_mean, self._x_scale = _standardise(exog)
         self.w, self._w_mean, self._w_scale = _standardise(shape_exog)
 
     def _offset(self, natural: Array) -> float:
@@ -37,7 +37,7 @@ class Coordinates:
 
     def to_natural(self, working: Array) -> Array:
         slots, natural = self.slots, working.copy()
-        natural[slots.beta] /= self.x_scale
+        natural[slots.beta] /= self._x_scale
         natural[slots.gamma] /= self._w_scale
         natural[0] += self._offset(natural) * (1 - natural[slots.phi].sum())
         natural[slots.shapes.start] -= self._w_mean @ natural[slots.gamma]
@@ -48,20 +48,27 @@ class Coordinates:
     def to_working(self, natural: Array) -> Array:
         slots, working = self.slots, natural.copy()
         working[0] -= self._offset(natural) * (1 - natural[slots.phi].sum())
-        working[slots.beta] *= self.x_scale
+        working[slots.beta] *= self._x_scale
         working[slots.gamma] *= self._w_scale
         working[slots.shapes] = np.log(natural[slots.shapes])
         working[slots.shapes.start] += self._w_mean @ natural[slots.gamma]
         return working
 
+    def penalty(self, ridge: Array) -> Array:
+        """Precisions of β and then γ, as a precision for every working parameter."""
+        slots, penalty = self.slots, np.zeros(self.slots.gamma.stop)
+        penalty[slots.beta] = ridge[: len(self.x)] / self._x_scale**2
+        penalty[slots.gamma] = ridge[len(self.x) :] / self._w_scale**2
+        return penalty
+
     def jacobian(self, natural: Array) -> Array:
         """∂natural/∂working, which is upper triangular."""
         slots, diagonal = self.slots, np.ones(len(natural))
-        diagonal[slots.beta] = 1 / self.x_scale
+        diagonal[slots.beta] = 1 / self._x_scale
         diagonal[slots.gamma] = 1 / self._w_scale
         diagonal[slots.shapes] = natural[slots.shapes]
         matrix, shape = np.diag(diagonal), slots.shapes.start
-        matrix[0, slots.beta] = -self._x_mean / self.x_scale * (1 - natural[slots.phi].sum())
+        matrix[0, slots.beta] = -self._x_mean / self._x_scale * (1 - natural[slots.phi].sum())
         matrix[0, slots.phi] = -self._offset(natural)
         matrix[shape, slots.gamma] = -natural[shape] * self._w_mean / self._w_scale
         return matrix

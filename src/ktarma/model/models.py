@@ -94,10 +94,10 @@ class Model:
     def _fit(
         self, starts: Sequence[Array] = (), search: bool = True, ridge: Array | None = None
     ) -> Fit:
-        """`ridge` holds the precision of a normal prior on each β."""
-        self._check_estimable()
+        """`ridge` holds the precision of a normal prior on each β, then on each γ."""
+        self._check_estimable(shrunk=0 if ridge is None else len(ridge))
         coordinates = self._likelihood.coordinates
-        penalty = None if ridge is None else ridge / coordinates.x_scale**2
+        penalty = None if ridge is None else coordinates.penalty(ridge)
         working = [coordinates.to_working(start) for start in starts]
         found = estimate(self._likelihood, working, penalty, search)
         params = coordinates.to_natural(found.point.params)
@@ -138,13 +138,13 @@ class Model:
             f"{len(spec.names) + spec.memory + 2}."
         )
 
-    def _check_estimable(self) -> None:
+    def _check_estimable(self, shrunk: int) -> None:
         spec, likelihood = self._spec, self._likelihood
         log_y, censor = likelihood.log_y, spec.family.censor
-        count = len(log_y)
-        if count < len(spec.names) + 2:
+        count, needed = len(log_y), len(spec.names) - shrunk + 2
+        if count < needed:
             raise self._too_short()
-        if censor is not None and np.count_nonzero(log_y > np.log(censor)) < len(spec.names) + 2:
+        if censor is not None and np.count_nonzero(log_y > np.log(censor)) < needed:
             raise InputError(f"Too few values of y lie above censor = {censor:g} to fit the model.")
         if log_y.max() - log_y.min() < 1e-10:
             raise InputError("y is constant, so it has no distribution to fit.")
@@ -157,6 +157,8 @@ class Model:
                     f"{count - below} of {count} values of y are 1 or more; "
                     "use link='log', or divide y by a little more than its maximum."
                 )
+        if shrunk:  # a prior settles what collinear columns leave open
+            return
         x = likelihood.coordinates.x[:, spec.memory :][:, likelihood.used]
         checks.check_independent(x, spec.exog_names, "exog")
         checks.check_independent(likelihood.w, spec.shape_exog_names, "shape_exog")

@@ -64,6 +64,7 @@ class Climber:
 
     def __init__(self, likelihood: Likelihood, penalty: Array | None = None) -> None:
         self.likelihood, self.penalty = likelihood, penalty
+        self._shrunk = None if penalty is None else np.flatnonzero(penalty)
         spec = likelihood.spec
         self._ma, self._slots = spec.ma, spec.slots
         self._arma = slice(spec.slots.phi.start, spec.slots.theta.stop)
@@ -194,18 +195,17 @@ class Climber:
     def _objective(self, point: Point, weight: float) -> float:
         value = point.value
         if self.penalty is not None:
-            beta = point.params[self._slots.beta]
-            value -= 0.5 * float(self.penalty @ beta**2)
+            value -= 0.5 * float(self.penalty[self._shrunk] @ point.params[self._shrunk] ** 2)
         if weight and self._barrier:
             value += weight * self._barrier.value(point.params[self._slots.theta])
         return value
 
     def _derivatives(self, point: Point, weight: float) -> tuple[Array, Array]:
         gradient, matrix = self.likelihood.derivatives(point)
-        beta, theta = self._slots.beta, self._slots.theta
+        shrunk, theta = self._shrunk, self._slots.theta
         if self.penalty is not None:
-            gradient[beta] -= self.penalty * point.params[beta]
-            matrix[beta, beta] += np.diag(self.penalty)
+            gradient[shrunk] -= self.penalty[shrunk] * point.params[shrunk]
+            matrix[shrunk, shrunk] += self.penalty[shrunk]
         if weight and self._barrier:
             slope, bend = self._barrier.derivatives(point.params[theta])
             gradient[theta] += weight * slope

@@ -1,0 +1,60 @@
+rule fit_cells:
+    """KTARMA at every level, for a share of the cells."""
+    input:
+        training_rain=TRAINING_RAIN,
+        pieces=LATER_AND_COVARIATE_PIECES,
+        zones=f"{OUT}/zones.csv",
+        selected=for_each_zone(f"{OUT}/selected/zone{{zone}}_ktarma.json"),
+        checked=f"{WORK}/series.npz",
+    output:
+        result=f"{WORK}/cells/{{chunk}}.npz",
+    log:
+        f"{LOGS}/fit_cells/{{chunk}}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        wanted=literal(PLAN.wanted),
+        chunks=CELL_CHUNKS,
+        settings=MODEL,
+        levels=list(LEVELS.values()),
+        train_end=PERIOD.train_end,
+        test_end=PERIOD.test_end,
+        code=code_hash("fit_cells"),
+    script:
+        "../scripts/fit_cells.py"
+
+
+rule gather_cells:
+    input:
+        results=expand(f"{WORK}/cells/{{chunk}}.npz", chunk=range(CELL_CHUNKS)),
+        zones=f"{OUT}/zones.csv",
+    output:
+        table=f"{OUT}/cells.csv",
+        failed=f"{OUT}/cells_failed.csv",
+        netcdf=f"{OUT}/cells.nc",
+    log:
+        f"{LOGS}/gather_cells.log",
+    conda:
+        ENVIRONMENT
+    params:
+        levels=list(LEVELS.values()),
+        synthetic=SYNTHETIC,
+        code=code_hash("gather_cells"),
+    script:
+        "../scripts/gather_cells.py"
+
+
+rule cells:
+    """Fit every cell, and map the results."""
+    input:
+        table=f"{OUT}/cells.csv",
+    output:
+        files=figure_files(["cells"]),
+    log:
+        f"{LOGS}/cells.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash("cell_maps"),
+    script:
+        "../scripts/cell_maps.py"
