@@ -231,6 +231,16 @@ def test_units(save, heading, units, january):
     assert_allclose(field.values, [[january]])
 
 
+def test_a_trace_is_no_rain(save):
+    field = rain(save("month,A,B\n2001-01,T,2\n2001-02,trace,3\n2001-03,4,5\n"))
+    assert field.values.T.tolist() == [[0, 0, 4], [2, 3, 5]]
+    assert "trace" in findings(field)
+
+
+def test_a_period_is_dated_by_its_start(save):
+    assert rain(save("end,start,rain\n2001-02-01,2001-01-01,5\n")).values.tolist() == [[5]]
+
+
 def test_row_of_units(save):
     assert_allclose(rain(save("month,rain\n,inches\n2001-01,2\n")).values, [[50.8]])
 
@@ -276,6 +286,10 @@ def test_several_files_are_joined_and_must_agree(save):
         ("year," + ",".join(MONTHS[5:] + MONTHS[:5]) + "\n2001" + ",1" * 12, "start in Jun"),
         ("year," + ",".join(MONTHS[:11]) + "\n2001" + ",1" * 11, "check Dec"),
         ("date,tmax,tmin\n2001-01,20,5", "Set `variable`.*tmax, tmin"),
+        ("date,Shimla rain,Kullu\n2001-01,20,5", "Set `variable`"),
+        ("date,Shimla,Kullu (in)\n2001-01,20,5", "mixes units"),
+        ("date,tp\n2001-01,0.002", "all its rain is below 1"),
+        ("date,rain\n2000-12-31T18:30:00Z,20", "next day in local time"),
         ("date,rain (0.1 mm)\n2001-01,20", "set `units`"),
         ("Rainfall in inches\ndate,rain\n2001-01,2", "mentions 'inches'"),
         ("station,date,rain\nA,2001-01,2\n,2001-02,3", "row 3, column 'station' is empty"),

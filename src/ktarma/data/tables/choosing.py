@@ -29,6 +29,12 @@ def choose(timing: Timing, request: Request, wanted: Cells | None) -> Records:
     names = [sheet.headings[column] for column in columns]
     # Columns of text come second, so that what is wrong in one is reported by row.
     chosen = [columns[at] for at in _named(names, request)] or _named(sheet.headings, request)
+    if len(chosen) == 1 and request.variable is None and len(columns) > 1:
+        others = [sheet.headings[column] for column in columns if column != chosen[0]]
+        # Beside 'Shimla rain', a column 'Kullu' may well be rain too.
+        if table.places is None and not all(map(names_other_weather, others)):
+            raise _not_one(sheet.label, names, request)
+        request.found.add("`variable` is not set", f"read the column {sheet.headings[chosen[0]]}")
     if len(chosen) == 1:
         return _by_rows(table, chosen)
     unsaid = request.rain and (request.variable is None or names_rain(request.variable))

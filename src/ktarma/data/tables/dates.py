@@ -14,6 +14,8 @@ from ktarma.errors import InputError
 _CLOCK = re.compile(
     r"(?<=\d)(t|,? +)\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|ist|[-+]\d\d(:?\d\d)?)?$"
 )
+# Midnight in India is written 18:30Z, under the date before.
+_UTC_EVENING = re.compile(r"[T ](1[3-9]|2[0-3]):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00:?00)$")
 _FILLER = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|m(?=\d))|\bof\b")
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
@@ -90,6 +92,8 @@ def read_dates(texts: Sequence[str], where: Callable[[int], str], found: Finding
             raise InputError(f"{where(0)}: '{texts[0]}' gives no month; {ADVICE}.")
         found.add("dates are counts of days", "read as Excel's, from 1900")
         return [day for day in serials if day]
+    if all(map(_UTC_EVENING.search, texts)):
+        raise InputError(f"{where(0)}: '{texts[0]}' may be the next day in local time; {ADVICE}.")
     parts = [_parts(text) for text in texts]
     tried = {order: [_read(each, order) for each in parts] for order in _ORDERS}
     readings: dict[tuple[Day, ...], str] = {}

@@ -7,18 +7,19 @@ from ktarma.data.tables.headings import month_named, role_of
 from ktarma.data.tables.numbers import is_gap, is_number
 
 ROWS_SEARCHED = 100
-_CELLS_SEARCHED = 60
+CELLS_SEARCHED = 60
+_LONGEST_DATUM = 50
 
 
 def is_datum(text: str) -> bool:
-    return is_number(text) or is_date(text)
+    return len(text) <= _LONGEST_DATUM and (is_number(text) or is_date(text))
 
 
 def heads_dates(cells: Sequence[str]) -> bool:
     """Whether the row heads dated data: it names a time column, or is itself a run of dates."""
-    cells = cells[:_CELLS_SEARCHED]
+    cells = cells[:CELLS_SEARCHED]
     filled = [cell for cell in cells if cell]
-    dates = [cell for cell in filled if is_date(cell)]
+    dates = [cell for cell in filled if is_datum(cell) and is_date(cell)]
     return len(filled) > 1 and (
         any(role_of(cell) in ("date", "year", "month") for cell in filled)
         or sum(month_named(cell) is not None for cell in filled) >= 12
@@ -29,12 +30,12 @@ def heads_dates(cells: Sequence[str]) -> bool:
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     """The position of the headings among a table's first rows."""
     filled = [sum(map(bool, cells)) for cells in rows]
-    words = [sum(bool(c) and not is_datum(c) for c in cells[:_CELLS_SEARCHED]) for cells in rows]
+    words = [sum(bool(c) and not is_datum(c) for c in cells[:CELLS_SEARCHED]) for cells in rows]
     usual = sorted(filled[len(rows) // 2 :])[len(rows) // 4] if rows else 0
     wide = [at for at in range(len(rows)) if 2 * filled[at] > usual]
     if dated := [at for at in wide if heads_dates(rows[at])]:
         return max(dated, key=lambda at: (filled[at], words[at]))
-    data = [at for at in wide if any(map(is_datum, rows[at][:_CELLS_SEARCHED]))]
+    data = [at for at in wide if any(map(is_datum, rows[at][:CELLS_SEARCHED]))]
     wordy = [at for at in wide if at not in data and not all(map(is_gap, rows[at]))]
     if not data:
         return next((at for at in wordy if any(map(role_of, filter(None, rows[at])))), None)

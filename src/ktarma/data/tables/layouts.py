@@ -54,7 +54,7 @@ def only_rows(timing: Timing, rows: Flags) -> Timing:
 
 
 def lay_out(timing: Timing, found: Findings) -> Table:
-    columns = name_columns(timing.sheet) or _unheaded_names(timing)
+    columns = name_columns(timing.sheet) or _unheaded_names(timing, found)
     # An id that changes with every row numbers the rows, unless each row is a whole series.
     columns = [c for c in columns if not (timing.keys and _counts_rows(timing.sheet, c))]
     totals = timing.sheet.rows_with(columns, is_total)
@@ -71,15 +71,20 @@ def _counts_rows(sheet: Sheet, column: int) -> bool:
     return len(sheet.distinct(column)[0]) == len(sheet) > 1
 
 
-def _unheaded_names(timing: Timing) -> list[int]:
+def _unheaded_names(timing: Timing, found: Findings) -> list[int]:
     """Where most times come more than once, columns of text must be what tells places apart."""
     sheet = timing.sheet
     times = len(np.unique(32 * timing.month[:, 0] + timing.day[:, 0]))
-    if sheet.columns("lat", "lon") or (timing.keys and times > 0.75 * len(sheet)):
+    if sheet.columns("lat", "lon"):
         return []
     unnamed = [0] if not sheet.headings[0] else []
-    return [
+    columns = [
         column
         for column in [*unnamed, *sheet.columns(None)]
         if column not in timing.keys + timing.across and not sheet.holds_numbers(column)
     ][::-1]
+    if columns and timing.keys and times > 0.75 * len(sheet):
+        names = listing(sheet.headings[column] for column in columns)
+        found.add(f"columns of text ({names})", "not taken for names of places")
+        return []
+    return columns

@@ -23,6 +23,10 @@ def is_gap(text: str) -> bool:
     return text.lower() in _GAPS or bool(_NO_VALUE.fullmatch(text))
 
 
+def is_trace(text: str) -> bool:
+    return text.lower() in ("t", "tr", "trace")
+
+
 def read_number(text: str, mark: str) -> float | None:
     """The number, if the text is one when `mark` is the decimal mark."""
     return float(text.translate(_PLAIN[mark])) if _FORMS[mark].fullmatch(text) else None

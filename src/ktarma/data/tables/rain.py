@@ -9,12 +9,12 @@ from ktarma.data.findings import listing
 from ktarma.data.geometry import Floats
 from ktarma.data.request import Request
 from ktarma.data.tables.headings import names_rain, split_brackets, words
+from ktarma.data.tables.numbers import is_trace
 from ktarma.data.tables.records import Records, days_in
 from ktarma.data.units import ADVICE, RainUnits, parse_setting, parse_units
 from ktarma.errors import InputError
 
 _MILLIMETRES = RainUnits(1, None)
-_TRACES = ("t", "tr", "trace")
 _SCALED = re.compile(r"tenths?|\b0[.,]1 ?mm|1/10|%", re.IGNORECASE)
 _OTHER_UNITS = re.compile(
     r"\b(inch(es)?|cms?|centimet\w+|mm ?(/|per) ?day)\b|\(in\)", re.IGNORECASE
@@ -24,10 +24,10 @@ _OTHER_UNITS = re.compile(
 def rain_numbers(records: Records, request: Request) -> Floats:
     """The numbers as written, with a trace as zero."""
     sheet = records.sheet
-    traces = sheet.where_true(records.columns, lambda text: text.lower() in _TRACES)
+    traces = sheet.where_true(records.columns, is_trace)
     if traces.any():
         request.found.add("a trace of rain", "read as 0 mm", records.spread(records.month)[traces])
-        sheet = replace(sheet, texts=["0" if t.lower() in _TRACES else t for t in sheet.texts])
+        sheet = replace(sheet, texts=["0" if is_trace(t) else t for t in sheet.texts])
     return sheet.numbers(records.columns)
 
 
@@ -41,6 +41,8 @@ def to_millimetres(records: Records, values: Floats, request: Request) -> Floats
 def _units(records: Records, values: Floats, request: Request) -> RainUnits:
     sheet, found = records.sheet, request.found
     texts = [_units_in(sheet.headings[column]) for column in records.columns]
+    if any(texts) and request.units is None:
+        texts = [text or "mm" for text in texts]
     if (column := sheet.column("units")) is not None:
         texts += sheet.distinct(column)[0]
     stated = {parse_units(text): text for text in texts if text}
@@ -61,7 +63,7 @@ def _units(records: Records, values: Floats, request: Request) -> RainUnits:
         return units
     if hint := _OTHER_UNITS.search(sheet.title) or _SCALED.search(sheet.title):
         raise InputError(f"The title of {sheet.label} mentions '{hint[0]}'; {ADVICE}.")
-    if values.size >= 12 and 0 < np.nanmax(values, initial=0) < 1:
+    if 0 < np.nanmax(values, initial=0) < 1:
         raise InputError(f"{sheet.label} gives no units, and all its rain is below 1; {ADVICE}.")
     found.add("the file gives no units", "read as mm")
     return _MILLIMETRES

@@ -14,7 +14,13 @@ from xml.etree.ElementTree import ParseError
 from ktarma.data import limits
 from ktarma.data.findings import listing
 from ktarma.data.formats import DataFile, text_encoding, unpacked_size
-from ktarma.data.tables.header import ROWS_SEARCHED, find_header, heads_dates, is_datum
+from ktarma.data.tables.header import (
+    CELLS_SEARCHED,
+    ROWS_SEARCHED,
+    find_header,
+    heads_dates,
+    is_datum,
+)
 from ktarma.errors import InputError
 
 Row = tuple[int, list[str]]
@@ -76,7 +82,8 @@ def _split(lines: Iterable[str], separator: str, label: str) -> Iterator[Row]:
 def _fit(sample: list[str], separator: str, label: str) -> tuple[bool, bool, int]:
     """How well a separator splits the sample: into headings, then numbers and dates."""
     try:
-        rows = [cells for _, cells in first_rows(_split(sample, separator, label))]
+        starts = ((row, cells[:CELLS_SEARCHED]) for row, cells in _split(sample, separator, label))
+        rows = [cells for _, cells in first_rows(starts)]
     except InputError:
         # An open quote is reported once the separator is known.
         return _fit([line.replace('"', "")[:100_000] for line in sample], separator, label)

@@ -14,7 +14,7 @@ from ktarma.data.formats import DataFile
 from ktarma.data.geometry import Floats
 from ktarma.data.tables.header import find_header, is_datum
 from ktarma.data.tables.headings import Role, role_of
-from ktarma.data.tables.numbers import decimal_marks, is_gap, is_number, read_number
+from ktarma.data.tables.numbers import decimal_marks, is_gap, is_number, is_trace, read_number
 from ktarma.data.tables.rows import first_rows, read_rows, tidy
 from ktarma.errors import InputError
 
@@ -82,9 +82,14 @@ class Sheet:
 
     def holds_numbers(self, column: int) -> bool:
         """Mostly numbers, so that a typo is reported and does not turn the column into text."""
-        texts, position = self.distinct(column)
-        kinds = np.array([1 if is_number(text) else 0 if is_gap(text) else -1 for text in texts])
-        return bool(kinds[position].sum() >= 0)
+        return bool(self._votes[self.codes[:, column]].sum() >= 0)
+
+    @cached_property
+    def _votes(self) -> Ints:
+        """For each text: 1 for a number, 0 for what may stand in for one, -1 for other words."""
+        return np.array(
+            [1 if is_number(text) else (is_gap(text) or is_trace(text)) - 1 for text in self.texts]
+        )
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """The cells as (row, column), with NaN for gaps."""

@@ -10,7 +10,7 @@ import numpy as np
 from ktarma.data.findings import Findings, listing
 from ktarma.data.tables.dates import ADVICE, YEARS, Day, is_date, may_be_date, read_dates
 from ktarma.data.tables.header import heads_dates
-from ktarma.data.tables.headings import month_named, split_brackets
+from ktarma.data.tables.headings import month_named, split_brackets, words
 from ktarma.data.tables.numbers import is_number
 from ktarma.data.tables.remarks import without_remarks
 from ktarma.data.tables.sheet import Ints, Sheet
@@ -92,6 +92,7 @@ def _date_column(sheet: Sheet) -> int | None:
         column
         for column in sheet.columns(None, "aside", "year")[:10]
         if _mostly(sheet, column, _is_unheaded_date)
+        and not {"end", "to", "until"} & set(words(sheet.headings[column]))
     ]
     return max(columns, key=lambda column: len(sheet.distinct(column)[0]), default=None)
 
