@@ -3,6 +3,9 @@ from snakemake.utils import min_version
 min_version("9.27")
 
 
+report: "workflow/report/workflow.rst"
+
+
 # Lays the given settings over config/config.yaml, and checks them before any job starts.
 include: "workflow/rules/common.smk"
 include: "workflow/rules/acquire.smk"
@@ -11,6 +14,8 @@ include: "workflow/rules/zone.smk"
 include: "workflow/rules/fit.smk"
 include: "workflow/rules/score.smk"
 include: "workflow/rules/outlook.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/cells.smk"
 include: "workflow/rules/simulate.smk"
 
 
@@ -18,8 +23,11 @@ onstart:
     start_checks()
 
 
+onerror:
+    repeat_errors()
+
+
 rule all:
     default_target: True
     input:
-        f"{OUT}/comparison.csv",
-        f"{OUT}/outlook.csv",
+        f"{OUT}/report.html",

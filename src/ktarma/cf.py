@@ -33,7 +33,12 @@ def cell_coordinates(names: Array, lat: Array, lon: Array) -> dict[str, Any]:
 
 
 def write(
-    path: PathLike, variables: dict[str, Any], coordinates: dict[str, Any], title: str, synthetic: bool, **attributes: Any
+    path: PathLike,
+    variables: dict[str, Any],
+    coordinates: dict[str, Any],
+    title: str,
+    synthetic: bool,
+    **attributes: Any,
 ) -> None:
     dataset = xr.Dataset(variables, coordinates)
     dataset.attrs = {

@@ -6,10 +6,10 @@ rule download:
     log:
         f"{LOGS}/download/{{receipt}}.log",
     localrule: True
-    resources:
-        downloads=1,
     conda:
         ENVIRONMENT
+    resources:
+        downloads=1,
     params:
         what=lambda wildcards: PLAN.what_is_ordered(wildcards.receipt),
     script:

@@ -47,14 +47,14 @@ rule gather_cells:
 rule cells:
     """Fit every cell, and map the results."""
     input:
-        table=f"{OUT}/cells.csv",
+        tables=tables("zones", "cells"),
     output:
-        files=figure_files(["cells"]),
+        files=figures("Cells", "cells"),
     log:
         f"{LOGS}/cells.log",
     conda:
         ENVIRONMENT
     params:
-        code=code_hash("cell_maps"),
+        code=code_hash("draw_cells"),
     script:
-        "../scripts/cell_maps.py"
+        "../scripts/draw_cells.py"

@@ -1,18 +1,19 @@
 import os
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
 from ktarma.data.pieces import RAIN
 from ktarma.errors import InputError
-from ktarma.layout import ROOT
+from ktarma.layout import PACKAGE, ROOT
 from ktarma.study.code_hash import code_hash
 from ktarma.study.inputs import Inputs
-from ktarma.study.job import ERROR_MARK
+from ktarma.study.messages import ERROR_MARK, RESULTS_MARK, errors_in_logs
 from ktarma.study.lock import hold_until_exit
 from ktarma.study.plan import Plan
-from ktarma.study.schema import check_no_repeated_keys
 from ktarma.study.settings import load_settings
+from ktarma.study.yaml_files import check_yaml_file
 
 
 @contextmanager
@@ -27,7 +28,7 @@ def one_sentence():
 
 with one_sentence():
     for path in workflow.config_settings.configfiles:
-        check_no_repeated_keys(Path(path))
+        check_yaml_file(Path(path))
     SETTINGS = load_settings(config)
     config.update(SETTINGS)
     PLAN = Plan(SETTINGS)
@@ -37,7 +38,9 @@ with one_sentence():
     INPUTS = Inputs(WORK)
     FILES = {key: INPUTS.files(piece) for key, piece in PLAN.pieces.items()}
 
+STARTED = time.time()
 ENVIRONMENT = str(ROOT / "envs" / "ktarma.yaml")
+os.environ["KTARMA_IMPORT_PATH"] = str(PACKAGE.parent)  # for envs/ktarma.post-deploy.sh
 PERIOD = PLAN.period
 SYNTHETIC = SETTINGS["rainfall"]["source"] == "example"
 TRAINING_RAIN = f"{WORK}/training_rain.npz"
@@ -61,6 +64,16 @@ wildcard_constraints:
     model="ktarma|karma|barma",
     group="[^_/]+",
     kind="|".join(OUTLOOKS),
+
+
+if workflow.is_main_process:
+    print(f"{RESULTS_MARK}{OUT}", file=sys.stderr, flush=True)
+
+
+def repeat_errors():
+    """A job's sentence would otherwise be buried, or left on a compute node."""
+    for line in errors_in_logs(LOGS, since=STARTED):
+        print(line, file=sys.stderr, flush=True)
 
 
 def start_checks():
@@ -123,7 +136,25 @@ def for_each_zone(pattern, **values):
     return lambda wildcards: expand(pattern, zone=zone_numbers(), **values)
 
 
+def tables(*names):
+    return [f"{OUT}/{name}.csv" for name in names]
+
+
+def figures(category, *names):
+    """Each figure as a PDF, and as a PNG with its caption for `snakemake --report`."""
+    files = []
+    for name in names:
+        path, caption = f"{OUT}/figures/{name}", ROOT / "workflow" / "report" / f"{name}.rst"
+        files += [f"{path}.pdf", report(f"{path}.png", caption=str(caption), category=category)]
+    return files
+
+
+def source_files(downloaded):
+    wanted = (key for key, piece in PLAN.pieces.items() if bool(piece.receipt) == downloaded)
+    return sorted({path for key in wanted for path in FILES[key]})
+
+
 def outlook_inputs(wildcards):
     if wildcards.kind == "scenario":
         return {"scenario": [SETTINGS["outlook"]["scenario"]]}
-    return {"skill": [f"{OUT}/skill.csv", f"{OUT}/skill_3month.csv"]} if HINDCAST_CHUNKS else {}
+    return {"skill": tables("skill", "skill_3month")} if BACKTEST_YEARS else {}

@@ -22,7 +22,9 @@ rule hindcast:
 rule verify:
     """Skill, its uncertainty, and calibration."""
     input:
-        chunks=for_each_zone(f"{WORK}/hindcasts/zone{{zone}}_{{chunk}}.npz", chunk=range(len(HINDCAST_CHUNKS))),
+        chunks=for_each_zone(
+            f"{WORK}/hindcasts/zone{{zone}}_{{chunk}}.npz", chunk=range(len(HINDCAST_CHUNKS))
+        ),
     output:
         hindcasts=f"{OUT}/hindcasts.csv",
         fits=f"{OUT}/backtest_fits.csv",

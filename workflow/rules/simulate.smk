@@ -17,7 +17,12 @@ rule simulate:
 rule simulation:
     """The paper's Monte Carlo tables."""
     input:
-        results=expand(f"{WORK}/simulation/scenario{{scenario}}_rho{{rho}}_n{{n}}.npz", scenario=[1, 2], rho=[0.25, 0.5, 0.75], n=SETTINGS["simulation"]["sizes"]),
+        results=expand(
+            f"{WORK}/simulation/scenario{{scenario}}_rho{{rho}}_n{{n}}.npz",
+            scenario=[1, 2],
+            rho=[0.25, 0.5, 0.75],
+            n=SETTINGS["simulation"]["sizes"],
+        ),
     output:
         table=f"{OUT}/monte_carlo.csv",
     log:

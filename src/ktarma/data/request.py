@@ -21,5 +21,5 @@ class Request:
     @property
     def name(self) -> str:
         if self.rain:
-            return "rain"
+            return "rainfall"
         return f"{self.variable}" + ("" if self.level is None else f" at {self.level} hPa")

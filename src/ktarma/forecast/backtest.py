@@ -101,10 +101,17 @@ class Backtest:
         yield _labelled(columns, "outlook", "issue_time", outlook, span=SPAN)
 
     def _score(
-        self, origins: Array, observed: Any, quantiles: Any, reference: Array, seasonal: Array | None
+        self,
+        origins: Array,
+        observed: Any,
+        quantiles: Any,
+        reference: Array,
+        seasonal: Array | None,
     ) -> dict[str, Array]:
         seen = ~np.isnan(observed)
-        scores_of = partial(score, observed=observed[seen], climatology=reference[seen], dry_mm=self.dry_mm)
+        scores_of = partial(
+            score, observed=observed[seen], climatology=reference[seen], dry_mm=self.dry_mm
+        )
         rows, leads = np.nonzero(seen)
         usual = scores_of(reference[seen])
         return {
@@ -112,7 +119,9 @@ class Backtest:
             "lead": leads + 1,
             **scores_of(quantiles[seen]),
             **{f"climatology_{name}": usual[name] for name in LOSSES},
-            "seasonal_crps": np.full(len(rows), np.nan) if seasonal is None else scores_of(seasonal[seen])["crps"],
+            "seasonal_crps": np.full(len(rows), np.nan)
+            if seasonal is None
+            else scores_of(seasonal[seen])["crps"],
         }
 
 
@@ -132,7 +141,12 @@ def _labelled(
 def _described(hindcast: Hindcast) -> dict[str, Any]:
     if (model := hindcast.forecaster) is None:
         return {"converged": False, "boundary": "", "terms": "", "problem": hindcast.problem}
-    return {"converged": model.converged, "boundary": " ".join(model.boundary), "terms": model.terms, "problem": ""}
+    return {
+        "converged": model.converged,
+        "boundary": " ".join(model.boundary),
+        "terms": model.terms,
+        "problem": "",
+    }
 
 
 def hindcast_years(
@@ -146,7 +160,9 @@ def hindcast_years(
     seed: int,
     hindcasts: str,
 ) -> None:
-    backtest = Backtest(load_series(series)[int(zone)], settings, train_years, dry_mm, [seed, int(zone)])
+    backtest = Backtest(
+        load_series(series)[int(zone)], settings, train_years, dry_mm, [seed, int(zone)]
+    )
     parts: list[dict[str, Array]] = []
     fits = []
     for year in sorted(backtest.series.last // 12 - back for back in years_back):
@@ -156,5 +172,7 @@ def hindcast_years(
             {"zone": int(zone), "model": name, "covariates": mode, "year": year} | _described(each)
             for (name, mode), each in made.items()
         ]
-    columns = {key: np.concatenate([part[key] for part in parts]) for key in (parts[0] if parts else ())}
+    columns = {
+        key: np.concatenate([part[key] for part in parts]) for key in (parts[0] if parts else ())
+    }
     save_arrays(hindcasts, {"zone": int(zone), "fits": fits}, columns)

@@ -33,7 +33,9 @@ def _binned(rows: pd.DataFrame, event: str, bins: int) -> pd.DataFrame:
 
 def reliability_table(rows: pd.DataFrame) -> pd.DataFrame:
     """Over all zones: the mean chance given in each tenth, and how often the event followed."""
-    table = pd.concat({event: _binned(rows, event, 10).loc["all"] for event in EVENTS}, names=["event"])
+    table = pd.concat(
+        {event: _binned(rows, event, 10).loc["all"] for event in EVENTS}, names=["event"]
+    )
     table[["forecast", "observed"]] = table[["forecast", "observed"]].div(table.n, axis=0)
     return table.reset_index()[[*KEYS, "event", "n", "forecast", "observed"]]
 
@@ -43,7 +45,9 @@ def roc_tables(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     curves, areas, group = {}, {}, ["zone", *KEYS]
     for event in EVENTS:
         bins = _binned(rows, event, _ROC_STEPS)[::-1]
-        counts = pd.DataFrame({"hit_rate": bins.observed, "false_alarm_rate": bins.n - bins.observed})
+        counts = pd.DataFrame(
+            {"hit_rate": bins.observed, "false_alarm_rate": bins.n - bins.observed}
+        )
         steps = counts / counts.groupby(group, observed=True).transform("sum")
         rates = steps.groupby(group, observed=True).cumsum()
         strips = (rates.hit_rate - steps.hit_rate / 2) * steps.false_alarm_rate

@@ -25,12 +25,21 @@ _BY_LEVEL = {
 
 
 def gather_cells(
-    *, results: Sequence[str], zones: str, levels: Sequence[float], synthetic: bool, table: str, failed: str, netcdf: str
+    *,
+    results: Sequence[str],
+    zones: str,
+    levels: Sequence[float],
+    synthetic: bool,
+    table: str,
+    failed: str,
+    netcdf: str,
 ) -> None:
     cells = read_table(zones)[["cell", "lat", "lon", "zone"]]
     headers, arrays = zip(*map(load_arrays, results), strict=True)
     rows = pd.DataFrame([row for header in headers for row in header["rows"]])
-    reasons = pd.DataFrame([row for header in headers for row in header["failed"]], columns=["position", "reason"])
+    reasons = pd.DataFrame(
+        [row for header in headers for row in header["failed"]], columns=["position", "reason"]
+    )
     if rows.empty:
         raise InputError(f"No cell can be fitted. {reasons.reason.iloc[0]}")
     if len(reasons):
@@ -39,7 +48,9 @@ def gather_cells(
     write_table(failed, cells.join(reasons.set_index("position"), how="inner"), synthetic)
 
     order = np.argsort(np.concatenate([part["positions"] for part in arrays]))
-    forecasts, observed = (np.concatenate([part[name] for part in arrays])[order] for name in ("forecasts", "observed"))
+    forecasts, observed = (
+        np.concatenate([part[name] for part in arrays])[order] for name in ("forecasts", "observed")
+    )
     rain = cf.RAIN | {"cell_methods": "time: sum"}
     note = "Uses the covariates observed in the test months. Sorted over rho, so that none cross."
     variables: dict[str, Any] = cf.time_axis("time", arrays[0]["months"]) | {

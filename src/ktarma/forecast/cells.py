@@ -37,7 +37,9 @@ def fit_cell(
 ) -> tuple[list[dict[str, Any]], Array]:
     """A row of scores for each level, and the forecasts in mm by (level, test month)."""
     kept = {scaling.label for scaling in Design.stored_in(zone_fit).scalings}
-    series = replace(series, covariates=tuple(each for each in series.covariates if each.label in kept))
+    series = replace(
+        series, covariates=tuple(each for each in series.covariates if each.label in kept)
+    )
     covariate_gaps(series, int(months[-1]), "this cell")
     training = series.known_at(int(months[0]) - 1)
     design = Design.of(training, settings)
@@ -80,11 +82,18 @@ def fit_cells(
     for at, position in enumerate(positions.tolist()):
         series = series_of(rain, fields, wanted, np.array([position]))
         try:
-            own, forecasts[at] = fit_cell(series, zone_fits[zone_of[position] - 1], settings, levels, months)
+            own, forecasts[at] = fit_cell(
+                series, zone_fits[zone_of[position] - 1], settings, levels, months
+            )
         except InputError as error:
             failed.append({"position": position, "reason": str(error)})
         else:
             rows += [{"position": position} | row for row in own]
     observed = rain.values[months - rain.first][:, positions].T
-    arrays = {"positions": positions, "months": months, "forecasts": forecasts, "observed": observed}
+    arrays = {
+        "positions": positions,
+        "months": months,
+        "forecasts": forecasts,
+        "observed": observed,
+    }
     save_arrays(result, {"rows": rows, "failed": failed}, arrays)

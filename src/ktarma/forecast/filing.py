@@ -18,7 +18,11 @@ FORMAT, FORMAT_VERSION = "ktarma-outlook", 1
 
 def file_outlook(archive: Path, name: str, files: Sequence[Path], facts: dict[str, Any]) -> Path:
     """Copy `files` to archive/name, or to name.revision2 and so on if the tables have changed."""
-    revisions = {int(path.name.rsplit("revision")[-1]): path for path in archive.glob(f"{name}.revision*") if path.name.rsplit("revision")[-1].isdigit()}
+    revisions = {
+        int(path.name.rsplit("revision")[-1]): path
+        for path in archive.glob(f"{name}.revision*")
+        if path.name.rsplit("revision")[-1].isdigit()
+    }
     if (archive / name).exists():
         revisions[1] = archive / name
     number = max(revisions, default=0)
@@ -33,10 +37,17 @@ def file_outlook(archive: Path, name: str, files: Sequence[Path], facts: dict[st
             shutil.copyfile(path, draft / path.name)
         record = {"format": FORMAT, "format_version": FORMAT_VERSION, "ktarma_version": __version__}
         record |= {"revision": number + 1, "filed": datetime.now(UTC).isoformat(timespec="seconds")}
-        write_json(draft / "issue.json", record | facts | {"sha256": {path.name: sha256(path) for path in files}})
+        write_json(
+            draft / "issue.json",
+            record | facts | {"sha256": {path.name: sha256(path) for path in files}},
+        )
         draft.rename(folder)
     if number:
-        log.warning("The outlook differs from %s, which is kept; it is filed as %s.", revisions[number], folder)
+        log.warning(
+            "The outlook differs from %s, which is kept; it is filed as %s.",
+            revisions[number],
+            folder,
+        )
     return folder
 
 

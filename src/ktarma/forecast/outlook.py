@@ -84,7 +84,9 @@ def with_skill(outlook: pd.DataFrame, skill: pd.DataFrame | None, otherwise: str
     """Each row with the backtest skill of its zone and lead, or `otherwise` if there is none."""
     if skill is None:
         return outlook.assign(**dict.fromkeys(SKILL_COLUMNS, np.nan), skill=otherwise)
-    own = skill[(skill.model == "outlook") & (skill.covariates == "issue_time") & (skill.zone != "all")]
+    own = skill[
+        (skill.model == "outlook") & (skill.covariates == "issue_time") & (skill.zone != "all")
+    ]
     own = own.assign(zone=own.zone.astype(int), skill=[verdict(row) for _, row in own.iterrows()])
     merged = outlook.merge(own[["zone", "lead", *SKILL_COLUMNS, "skill"]], "left", ["zone", "lead"])
     return merged.fillna({"skill": "not measured: no hindcast at this lead"})

@@ -32,7 +32,9 @@ _COLUMNS = {
 }
 
 
-def _variables(table: pd.DataFrame, suffix: str, span: int, exceed_mm: Sequence[float]) -> dict[str, Any]:
+def _variables(
+    table: pd.DataFrame, suffix: str, span: int, exceed_mm: Sequence[float]
+) -> dict[str, Any]:
     time, zones = f"time{suffix}", table.zone.nunique()
 
     def gridded(columns: str | list[str]) -> Array:
@@ -45,13 +47,23 @@ def _variables(table: pd.DataFrame, suffix: str, span: int, exceed_mm: Sequence[
         "skill": (("zone", time), gridded("skill"), {"long_name": "what the backtest shows"}),
     }
     for name, (meaning, units) in _COLUMNS.items():
-        variables[name] = (("zone", time), gridded(name).astype(float), {"long_name": meaning, "units": units})
+        variables[name] = (
+            ("zone", time),
+            gridded(name).astype(float),
+            {"long_name": meaning, "units": units},
+        )
     if exceed_mm:
         chances = gridded(list(map(exceedance_column, exceed_mm)))
         meaning = "chance of more than the threshold"
-        variables["p_exceed"] = (("threshold", "zone", time), chances, {"long_name": meaning, "units": "1"})
+        variables["p_exceed"] = (
+            ("threshold", "zone", time),
+            chances,
+            {"long_name": meaning, "units": "1"},
+        )
     months = np.array([parse_month(month) for month in table.month.unique()])
-    return {name + suffix: each for name, each in variables.items()} | cf.time_axis(time, months, span)
+    return {name + suffix: each for name, each in variables.items()} | cf.time_axis(
+        time, months, span
+    )
 
 
 def write_outlook(
@@ -64,18 +76,36 @@ def write_outlook(
     synthetic: bool,
 ) -> None:
     exceed_mm, first = sorted(exceed_mm), monthly.iloc[0]
-    variables = _variables(monthly, "", 1, exceed_mm) | _variables(totals, "_3month", SPAN, exceed_mm)
-    variables["cell_zone"] = ("cell", cells.zone.to_numpy("int32"), {"long_name": "zone of the cell"})
+    variables = _variables(monthly, "", 1, exceed_mm) | _variables(
+        totals, "_3month", SPAN, exceed_mm
+    )
+    variables["cell_zone"] = (
+        "cell",
+        cells.zone.to_numpy("int32"),
+        {"long_name": "zone of the cell"},
+    )
     basis = monthly.groupby("zone").basis.first().to_numpy(object)
     variables["basis"] = ("zone", basis, {"long_name": "what the outlook is made from"})
     issued = cf.days(np.array([parse_month(first.month)]))[0]
     coordinates = cf.cell_coordinates(cells.cell, cells.lat.to_numpy(), cells.lon.to_numpy()) | {
         "zone": ("zone", monthly.zone.unique().astype("int32"), {"long_name": "zone number"}),
         "quantile": ("quantile", list(QUANTILES.values()), {"long_name": "level", "units": "1"}),
-        "forecast_reference_time": ((), issued, {"standard_name": "forecast_reference_time", **cf.TIME}),
+        "forecast_reference_time": (
+            (),
+            issued,
+            {"standard_name": "forecast_reference_time", **cf.TIME},
+        ),
     }
     if exceed_mm:
         coordinates["threshold"] = ("threshold", np.array(exceed_mm, float), cf.RAIN)
     facts = {"covariates": first.covariates, "normal_period": first.normal_period, "dry_mm": dry_mm}
     title = f"Rainfall outlook from {first.month}"
-    cf.write(path, variables, coordinates, title, synthetic, format_version=np.int32(FORMAT_VERSION), **facts)
+    cf.write(
+        path,
+        variables,
+        coordinates,
+        title,
+        synthetic,
+        format_version=np.int32(FORMAT_VERSION),
+        **facts,
+    )

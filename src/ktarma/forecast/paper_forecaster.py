@@ -29,5 +29,7 @@ class PaperForecaster(Forecaster):
         if len(since) and fit._spec.memory:
             fit = fit.append(design.y(known.rain_at(since)), exog[: len(since)])
         seed = [*self._seed, known.last]  # so that a forecast does not depend on its job
-        scaled = fit.forecast_quantiles(len(LEADS), LEVELS, exog[len(since) :], paths=_PATHS, seed=seed)
+        scaled = fit.forecast_quantiles(
+            len(LEADS), LEVELS, exog[len(since) :], paths=_PATHS, seed=seed
+        )
         return design.scale_mm * scaled

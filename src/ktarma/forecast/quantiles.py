@@ -44,7 +44,9 @@ def chance_up_to(quantiles: Array, amount: Array | float) -> Array:
     low = np.take_along_axis(knots, passed[..., None], axis=-1)[..., 0]
     high = np.take_along_axis(knots, np.minimum(passed + 1, 99)[..., None], axis=-1)[..., 0]
     tail_scale = np.maximum(quantiles[..., -1] - quantiles[..., -5], 1e-9) / np.log(5)
-    inside = np.where(passed < 99, (amount - low) / (high - low), -np.expm1((low - amount) / tail_scale))
+    inside = np.where(
+        passed < 99, (amount - low) / (high - low), -np.expm1((low - amount) / tail_scale)
+    )
     return (passed + inside) / 100
 
 

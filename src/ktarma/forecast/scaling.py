@@ -48,5 +48,7 @@ class Scaling:
     def regressor(self, covariate: Covariate, targets: Array) -> Array:
         """The standardised value that explains each target month."""
         months = targets - covariate.lag
-        values = np.array(self.normals)[months % 12] + self.anomaly_sd * self.anomaly(covariate, months)
+        values = np.array(self.normals)[months % 12] + self.anomaly_sd * self.anomaly(
+            covariate, months
+        )
         return (values - self.mean) / self.sd

@@ -25,7 +25,9 @@ def read_scenario(path: str, zones: dict[int, Series]) -> pd.DataFrame:
     if table.index.name != "month":
         raise InputError(f"`outlook.scenario`: {path} needs a column of months.")
     names = {each.name.casefold(): each.name for each in series.covariates}
-    allowed = names | {f"{key}_zone{z}": f"{name}_zone{z}" for key, name in names.items() for z in zones}
+    allowed = names | {
+        f"{key}_zone{z}": f"{name}_zone{z}" for key, name in names.items() for z in zones
+    }
     for column in table:
         if column.casefold() not in allowed:
             raise InputError(
@@ -51,7 +53,10 @@ def under_scenario(known: Series, table: pd.DataFrame, zone: int) -> tuple[Serie
     """The series with the given months added, and how many each covariate gained."""
     covariates, foresight = [], {}
     for covariate in known.covariates:
-        column = next((name for name in (f"{covariate.name}_zone{zone}", covariate.name) if name in table), None)
+        column = next(
+            (name for name in (f"{covariate.name}_zone{zone}", covariate.name) if name in table),
+            None,
+        )
         if column is not None:
             given, scaling = table[column].dropna(), Scaling.of(covariate, known.months)
             past = covariate.at(np.arange(covariate.first, known.last + 1))

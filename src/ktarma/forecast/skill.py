@@ -48,7 +48,10 @@ class _Years:
     @np.errstate(all="ignore")
     def ratio(self, top: Array, bottom: Array) -> tuple[Array, Array, Array]:
         """Σ top / Σ bottom, and its 95% interval."""
-        value, resampled = top.sum(axis=1) / bottom.sum(axis=1), top @ self._draws.T / (bottom @ self._draws.T)
+        value, resampled = (
+            top.sum(axis=1) / bottom.sum(axis=1),
+            top @ self._draws.T / (bottom @ self._draws.T),
+        )
         # A resample that misses every year of a group says nothing, and counts as the estimate.
         resampled = np.where(np.isfinite(resampled), resampled, value[:, None])
         limits = np.quantile(resampled, [0.025, 0.975], axis=1)

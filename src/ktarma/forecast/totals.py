@@ -23,7 +23,9 @@ class Totals:
             runs = np.nan_to_num([errors[start + k, k : k + length] for k in range(SPAN)])
             covariance = np.cov(runs) + 1e-9 * np.eye(SPAN)
             sd = np.sqrt(covariance.diagonal())
-            levels.append(special.ndtr(np.linalg.cholesky(covariance / np.outer(sd, sd)) @ _NORMALS))
+            levels.append(
+                special.ndtr(np.linalg.cholesky(covariance / np.outer(sd, sd)) @ _NORMALS)
+            )
         self._levels = np.array(levels)
 
     def quantiles(self, monthly: Array) -> Array:

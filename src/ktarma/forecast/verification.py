@@ -22,11 +22,15 @@ def load_hindcasts(chunks: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each scored forecast, and a row for each fit behind them."""
     loaded = [load_arrays(path) for path in chunks]
     fits = pd.DataFrame([fit for header, _ in loaded for fit in header["fits"]])
-    parts = [pd.DataFrame(columns).assign(zone=header["zone"]) for header, columns in loaded if columns]
+    parts = [
+        pd.DataFrame(columns).assign(zone=header["zone"]) for header, columns in loaded if columns
+    ]
     if not sum(map(len, parts)):
         reason = next(filter(None, fits.problem), "They have no rainfall.")
         raise InputError(f"None of the `backtest.years` can be hindcast. {reason}")
-    rows = pd.concat(parts).sort_values(["zone", "model", "covariates", "origin", "lead"], ignore_index=True)
+    rows = pd.concat(parts).sort_values(
+        ["zone", "model", "covariates", "origin", "lead"], ignore_index=True
+    )
     rows = rows.assign(
         model=pd.Categorical.from_codes(rows.model, MODELS),
         covariates=pd.Categorical.from_codes(rows.covariates, list(MODES)),

@@ -7,8 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ktarma.errors import InputError
-
-ERROR_MARK = "ktarma: error: "
+from ktarma.study.messages import MARK
 
 
 def run(snakemake: Any, function: Callable[..., None], **extra: Any) -> None:
@@ -21,8 +20,9 @@ def run(snakemake: Any, function: Callable[..., None], **extra: Any) -> None:
     logger = logging.getLogger("ktarma")
     logger.setLevel(logging.INFO)
     console = logging.StreamHandler()
-    console.setFormatter(logging.Formatter("ktarma: %(message)s"))
     log = logging.FileHandler(snakemake.log[0], "w", encoding="utf-8")
+    for handler in (console, log):
+        handler.setFormatter(logging.Formatter(f"{MARK}%(message)s"))
     logger.handlers = [console, log]
     try:
         function(**{name: offered[name] for name in wanted if name in offered})

@@ -3,9 +3,7 @@
 import copy
 import difflib
 import math
-from collections.abc import Iterable
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import yaml
@@ -13,17 +11,13 @@ from jsonschema import Draft202012Validator, ValidationError
 
 from ktarma.errors import InputError
 from ktarma.layout import ROOT
+from ktarma.study.yaml_files import setting_name
 
 
 @cache
 def schema() -> dict[str, Any]:
     text = (ROOT / "workflow" / "schemas" / "config.schema.yaml").read_text(encoding="utf-8")
     return yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-
-
-def setting_name(path: Iterable[str | int]) -> str:
-    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
-    return "".join(parts).lstrip(".")
 
 
 def with_defaults(value: Any, node: dict[str, Any]) -> Any:
@@ -84,27 +78,3 @@ def _expected(node: dict[str, Any]) -> str:
     return f"one of {', '.join(map(str, node.get('enum') or node['properties']))}".replace(
         "one of", "one of" if "enum" in node else "a mapping with keys among"
     )
-
-
-def check_no_repeated_keys(path: Path) -> None:
-    """YAML keeps the last of two equal keys without a word."""
-
-    def visit(node: yaml.Node | None, trail: list[str | int]) -> None:
-        if isinstance(node, yaml.SequenceNode):
-            for at, item in enumerate(node.value):
-                visit(item, [*trail, at])
-        elif isinstance(node, yaml.MappingNode):
-            seen = set()
-            for key, item in node.value:
-                if str(key.value) in seen:
-                    raise InputError(
-                        f"`{setting_name([*trail, key.value])}` is set twice in {path}, "
-                        f"again on line {key.start_mark.line + 1}."
-                    )
-                seen.add(str(key.value))
-                visit(item, [*trail, key.value])
-
-    try:
-        visit(yaml.compose(path.read_bytes(), yaml.SafeLoader), [])
-    except yaml.YAMLError as error:
-        raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}.") from None

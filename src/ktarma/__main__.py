@@ -1,0 +1,5 @@
+import sys
+
+from ktarma.cli import main
+
+sys.exit(main())

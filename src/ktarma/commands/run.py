@@ -1,0 +1,155 @@
+"""`ktarma run` and `ktarma update`: Snakemake on the packaged workflow, with its log condensed."""
+
+import re
+import signal
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ktarma.layout import ROOT
+from ktarma.study.messages import ERROR_MARK, MARK, RESULTS_MARK
+
+_PROGRESS = re.compile(r"(\d+) of (\d+) steps \(")
+_CHATTER = "Using workflow specific profile"
+_PROFILES = ROOT / "workflow" / "profiles"
+_WHOLE_LOG = ("--verbose", "-p", "--printshellcmds")
+
+
+def snakemake_command(arguments: Sequence[str], target: Sequence[str] = ()) -> list[str]:
+    def given(pattern: str) -> bool:
+        return any(re.match(pattern, argument) for argument in arguments)
+
+    own = [] if given(r"--co?res?\b|-[nkpfF]*[cj]|--jobs|--profile") else ["--cores", "all"]
+    if not given("--configfile"):
+        found = [name for name in ("config.yaml", "config.yml") if Path(name).is_file()]
+        own += ["--configfile", found[0]] if found else []
+    if not given("--workflow-profile"):
+        own += ["--workflow-profile", str(_PROFILES / "default")]
+    passed = [
+        _packaged(before, argument)
+        for before, argument in zip(["", *arguments], arguments, strict=False)
+    ]
+    return [
+        sys.executable,
+        "-m",
+        "snakemake",
+        *target,
+        *own,
+        "--snakefile",
+        str(ROOT / "Snakefile"),
+        *passed,
+    ]
+
+
+def _packaged(before: str, argument: str) -> str:
+    """The package's own profile or configuration, where the user has none of that name."""
+    flag, _, value = argument.rpartition("=")
+    if Path(value).exists():
+        return argument
+    if (flag or before) == "--profile" and value.rstrip("/") in (
+        "slurm",
+        "workflow/profiles/slurm",
+    ):
+        return argument.replace(value, str(_PROFILES / "slurm"))
+    if value in ("config/nwh.yaml", "config/no_era5.yaml"):
+        return argument.replace(value, str(ROOT / value))
+    return argument
+
+
+class _Console:
+    """Shows progress and ktarma's own lines, and holds the rest back until it is needed."""
+
+    def __init__(self, everything: bool) -> None:
+        self._everything, self._live = everything, sys.stderr.isatty()
+        self.held: list[str] = []
+        self.errors: list[str] = []
+        self.results: str | None = None
+        self.tenths = -1
+
+    def follow(self, lines: Iterable[str]) -> None:
+        for line in map(str.rstrip, lines):
+            if self._everything:
+                print(line, file=sys.stderr)
+            if line.startswith(RESULTS_MARK):
+                self.results = line.removeprefix(RESULTS_MARK)
+            elif line.startswith(ERROR_MARK):
+                self.errors.append(line)
+            elif not self._everything:
+                self._show(line)
+        if self._live and self.tenths >= 0:
+            print(file=sys.stderr)
+
+    def _show(self, line: str) -> None:
+        wipe = "\r\033[K" if self._live else ""
+        if line.startswith(MARK):
+            print(wipe + line, file=sys.stderr, flush=True)
+        elif match := _PROGRESS.match(line):
+            done, total = int(match[1]), int(match[2])
+            if self._live or 10 * done // total != self.tenths:
+                end = "" if self._live else "\n"
+                print(f"{wipe}{done} of {total} jobs done", end=end, file=sys.stderr, flush=True)
+            self.tenths = 10 * done // total
+        elif not line.startswith(_CHATTER):
+            self.held.append(line)
+
+    def explain_failure(self) -> str:
+        if self.errors:
+            return self.errors[0]
+        text = "\n".join(self.held)
+        if usage := re.search(r"^\S+: error: (.*)", text, re.MULTILINE):
+            return f"{ERROR_MARK}Snakemake refuses the arguments: {usage[1]}."
+        if unknown := re.search(r"No rule to produce (\S+)", text):
+            return f"{ERROR_MARK}There is no target {unknown[1]}; use cells, simulation or a file under results/."
+        return "\n".join(self.held[-60:])
+
+
+def _snakemake(command: list[str]) -> tuple[int, _Console]:
+    console = _Console(everything=any(flag in command for flag in _WHOLE_LOG))
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, errors="replace") as process:
+        # Snakemake stops its jobs by itself: Ctrl-C reaches it too, and a plain kill is passed on.
+        interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        terminate = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
+        console.follow(process.stderr or ())
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, terminate)
+    if process.returncode:
+        print(console.explain_failure(), file=sys.stderr)
+    return process.returncode, console
+
+
+def run(arguments: Sequence[str], refresh: bool) -> int:
+    _check_configuration_files(snakemake_command(arguments))
+    if refresh and (status := _snakemake(snakemake_command(arguments, ["refresh"]))[0]):
+        return status
+    status, console = _snakemake(snakemake_command(arguments))
+    if status:
+        return status
+    idle = any(line.startswith("Nothing to be done") for line in console.held)
+    if idle:
+        print("Everything is up to date.", file=sys.stderr)
+    if idle or console.tenths >= 0:
+        report = Path(console.results or "") / "report.html"
+        print(
+            f"The report is {report}"
+            if report.is_file()
+            else f"The results are in {console.results}"
+        )
+    elif console.held:  # no run, but something like --report or --lint
+        print("\n".join(console.held), file=sys.stderr)
+    return 0
+
+
+def _check_configuration_files(command: Sequence[str]) -> None:
+    """Snakemake would meet a missing or broken file first, and answer with a traceback."""
+    from ktarma.study.yaml_files import check_yaml_file
+
+    listing = False
+    for argument in command:
+        flag, equals, value = argument.partition("=")
+        if argument.startswith("-"):
+            listing = flag.startswith("--configfile") and not equals
+            if flag.startswith("--configfile") and equals:
+                check_yaml_file(Path(value))
+        elif listing:
+            check_yaml_file(Path(argument))

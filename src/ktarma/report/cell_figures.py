@@ -1,0 +1,38 @@
+"""Maps of the fits of every cell."""
+
+from functools import partial
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ktarma.files import PathLike
+from ktarma.report.canvas import Panel, save_figures
+from ktarma.report.maps import CellMap
+from ktarma.report.study import Study
+
+
+def _draw(cells: CellMap, values: pd.Series, label: str, axes: Axes) -> None:
+    if cells.exists:
+        painted = cells.paint(axes, values.to_numpy(float), cmap="viridis")
+        axes.figure.colorbar(painted, ax=axes, label=label)
+    else:
+        axes.plot(range(1, len(values) + 1), values, "ko")
+        axes.set(xlabel="Row of zones.csv", ylabel=label)
+
+
+def draw_cells(*, tables: list[PathLike], files: list[str]) -> None:
+    study = Study(tables)
+    fits, cells = study["cells"][study["cells"].converged], study["zones"]
+
+    def panel(title: str, picked_by: str, column: str, label: str) -> Panel:
+        best = fits.dropna(subset=picked_by).sort_values(picked_by).drop_duplicates("cell")
+        values = best.set_index("cell")[column].reindex(cells.cell)
+        return Panel(title, partial(_draw, CellMap(cells), values, label))
+
+    panels = [
+        panel("ρ picked on the training months", "training_mse", "rho", "Quantile level ρ"),
+        panel("ρ picked on the test months", "mse", "rho", "Quantile level ρ"),
+        panel("Test error at the training pick", "training_mse", "mae_mm", "MAE (mm)"),
+        panel("Shape at the training pick", "training_mse", "a", "a"),
+    ]
+    save_figures({"cells": panels}, files, None, study.synthetic)

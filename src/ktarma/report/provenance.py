@@ -1,0 +1,43 @@
+"""What a study was made from: settings, versions, checksums, and whom to credit."""
+
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from ktarma import __version__
+from ktarma.files import read_json, sha256, write_json
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "scikit-learn", "minisom", "matplotlib")
+_PAPER = (
+    "Kamana Mishra, Tanmay Kayal and Sarita Azad. A Quantile-Based Kumaraswamy–Teissier "
+    "autoregressive moving average models."
+)
+_SOURCES = {
+    "imd": "Rainfall: India Meteorological Department, 0.25° daily grids (Pai et al., 2014).",
+    "era5": "ERA5 monthly means (Hersbach et al., 2020). Contains modified Copernicus Climate "
+    "Change Service information.",
+    "noaa": "Climate indices: NOAA Climate Prediction Center.",
+    "file": "The providers of the input files.",
+}
+
+
+def record_provenance(
+    *,
+    raw: Sequence[str] = (),
+    receipts: Sequence[str] = (),
+    settings: dict[str, Any],
+    provenance: str,
+) -> None:
+    used = {each["source"] for each in [settings["rainfall"], *settings["covariates"]]}
+    versions = {"ktarma": __version__, "Python": platform.python_version()}
+    content = {
+        "format_version": 1,
+        "synthetic": "example" in used,
+        "settings": settings,
+        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "files": [{"path": path, "sha256": sha256(path)} for path in raw]
+        + [record for receipt in receipts for record in read_json(receipt)],
+        "citations": [_PAPER, *(text for source, text in _SOURCES.items() if source in used)],
+    }
+    write_json(provenance, content)

@@ -1,0 +1,44 @@
+"""The scores that the paper prints for 2025, beside a study's own."""
+
+import numpy as np
+import pandas as pd
+
+from ktarma.report.study import Study
+
+# The paper's zones as it describes them, each with a point inside and its pick of ρ.
+_ZONES = {
+    "1: lower Uttarakhand": (29.5, 79.5, 0.7),
+    "2: Jammu & Kashmir, upper Himachal": (33.75, 74.75, 0.55),
+    "3: Ladakh": (34.25, 77.75, 0.55),
+    "4: other Uttarakhand, lower Himachal": (31.5, 76.75, 0.7),
+}
+_MAE = {
+    "ktarma": (0.061037, 0.052251, 0.035931, 0.091122),
+    "karma": (0.061156, 0.052113, 0.038773, 0.084712),
+    "barma": (0.067843, 0.053981, 0.116424, 0.088064),
+}
+_MSE = {
+    "ktarma": (0.007815, 0.003695, 0.001797, 0.012386),
+    "karma": (0.012239, 0.004209, 0.002219, 0.015758),
+    "barma": (0.009797, 0.003799, 0.014844, 0.012550),
+}
+
+
+def beside_published(study: Study) -> pd.DataFrame:
+    """Each of the paper's zones is matched to the study's zone that holds its point."""
+    cells, ours = study["zones"], study["comparison"]
+    rows = [
+        {
+            "paper_zone": name,
+            "zone": cells.zone[np.hypot(cells.lat - lat, cells.lon - lon).idxmin()],
+            "model": model,
+            "paper_rho": rho if model == "ktarma" else np.nan,
+            "paper_mae": _MAE[model][at],
+            "paper_mse": _MSE[model][at],
+        }
+        for at, (name, (lat, lon, rho)) in enumerate(_ZONES.items())
+        for model in _MAE
+    ]
+    return pd.DataFrame(rows).merge(
+        ours[ours.rho_picked_on != "training_months"], "left", ["zone", "model"]
+    )

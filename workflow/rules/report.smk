@@ -1,0 +1,111 @@
+PAGE_FIGURES = ["outlook", "zones", "paper"] + (["skill"] if BACKTEST_YEARS else [])
+PAGE_TABLES = [
+    *("zones", "scores", "comparison", "parameters", "data_quality"),
+    *(kind + span for kind in OUTLOOKS for span in ("", "_3month")),
+    *(("skill", "backtest_fits") if BACKTEST_YEARS else ()),
+]
+
+
+rule draw_outlook:
+    """The outlook map and the fan charts."""
+    input:
+        tables=tables("zones", "series", "outlook", "outlook_3month"),
+    output:
+        files=figures("Outlook", "outlook_map", "fan_charts"),
+        page=f"{WORK}/panels/outlook.json",
+    log:
+        f"{LOGS}/draw_outlook.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash("draw_outlook"),
+    script:
+        "../scripts/draw_outlook.py"
+
+
+rule draw_skill:
+    """Skill and reliability in the backtest."""
+    input:
+        tables=tables("zones", "skill", "skill_by_season", "reliability", "pit", "roc"),
+    output:
+        files=figures("Skill", "skill_by_lead", "skill_by_season", "reliability"),
+        page=f"{WORK}/panels/skill.json",
+    log:
+        f"{LOGS}/draw_skill.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash("draw_skill"),
+    script:
+        "../scripts/draw_skill.py"
+
+
+rule draw_zones:
+    """The zone map, the elbow curve and the autocorrelations."""
+    input:
+        tables=tables("zones", "elbow", "series"),
+    output:
+        files=figures("Zones", "zones", "elbow", "acf"),
+        page=f"{WORK}/panels/zones.json",
+    log:
+        f"{LOGS}/draw_zones.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash("draw_zones"),
+    script:
+        "../scripts/draw_zones.py"
+
+
+rule draw_paper:
+    """The paper's figures of the fits and the test months."""
+    input:
+        tables=tables("zones", "scores", "forecasts", "residuals"),
+    output:
+        files=figures("Paper", "forecasts", "errors", "ljung_box", "residuals"),
+        page=f"{WORK}/panels/paper.json",
+    log:
+        f"{LOGS}/draw_paper.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash("draw_paper"),
+    script:
+        "../scripts/draw_paper.py"
+
+
+rule provenance:
+    """Settings, versions and the checksums of the input files."""
+    input:
+        raw=source_files(downloaded=False),
+        receipts=source_files(downloaded=True),
+    output:
+        provenance=f"{OUT}/provenance.json",
+    log:
+        f"{LOGS}/provenance.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=literal(SETTINGS),
+        code=code_hash("provenance"),
+    script:
+        "../scripts/provenance.py"
+
+
+rule page:
+    """The report."""
+    input:
+        tables=tables(*PAGE_TABLES),
+        panels=[f"{WORK}/panels/{group}.json" for group in PAGE_FIGURES],
+        provenance=f"{OUT}/provenance.json",
+        filed=f"{WORK}/filed_outlook.json",
+    output:
+        page=report(f"{OUT}/report.html", caption="../report/page.rst", category="Outlook"),
+    log:
+        f"{LOGS}/page.log",
+    conda:
+        ENVIRONMENT
+    params:
+        code=code_hash("page"),
+    script:
+        "../scripts/page.py"
