@@ -14,6 +14,7 @@ class LjungBox(NamedTuple):
     pvalue: float
 
 
+@np.errstate(all="ignore")  # a degenerate fit has no ACF, and gives NaN
 def autocorrelation(series: Array, lags: int) -> Array:
     """The sample ACF at lags 1 … `lags`; a pair with a missing member adds nothing."""
     centred = np.nan_to_num(series - np.nanmean(series))

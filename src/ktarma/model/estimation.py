@@ -38,7 +38,7 @@ def estimate(
     summits: list[Summit] = []
 
     def climb(start: Array) -> None:
-        if summit := climber.climb(start, summits if spec.memory else ()):
+        if summit := climber.climb(start, summits):
             summits.append(summit)
 
     for start in starts:
@@ -50,6 +50,8 @@ def estimate(
         if spec.ma and summits and not _stands_alone(likelihood, _highest(summits)):
             for start in rival_starts(likelihood, _highest(summits).point):
                 climb(start)
+        if summits and (across := climber.across_rate(_highest(summits))) is not None:
+            climb(across)
     if not summits:
         raise InputError(
             "The likelihood is zero at every start: y has values too extreme for this model."

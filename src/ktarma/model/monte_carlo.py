@@ -39,21 +39,23 @@ def run_setting(number: int, rho: float, n: int, replicates: int, seed: int) -> 
     rng = np.random.default_rng([seed, number, round(rho * 1e6), n])
     exog = rng.random((n, replicates, scenario.covariates))
     series = draw_paths(spec, truth, exog, np.empty((n, 0)), replicates, rng)
-    estimates, errors = np.full((2, replicates, len(truth)), np.nan)
+    estimates = np.full((replicates, len(truth)), np.nan)
+    intervals = np.full((replicates, 2, len(truth), 2), np.nan)  # expected, then observed
     converged, weibull, unit_root = np.zeros((3, replicates), bool)
     for at in range(replicates):
         try:
             fit = KTARMA(series[:, at], exog[:, at], scenario.order, rho).fit()
         except InputError:
             continue  # stays in the results, as a failure
-        estimates[at], errors[at], converged[at] = fit.params, fit.bse, fit.converged
+        estimates[at], converged[at] = fit.params, fit.converged
+        intervals[at] = fit.conf_int(), fit.conf_int(observed=True)
         weibull[at], unit_root[at] = "lambda=0" in fit.boundary, "ma_unit_root" in fit.boundary
     return {
         "setting": np.array([number, rho, n]),
         "names": np.array(spec.names),
         "truth": truth,
         "estimates": estimates,
-        "errors": errors,
+        "intervals": intervals,
         "converged": converged,
         "weibull": weibull,
         "unit_root": unit_root,
@@ -64,12 +66,13 @@ def summarise_setting(result: dict[str, Array]) -> list[dict[str, object]]:
     """A row for each parameter, in the paper's order.
 
     Moments are over the converged fits. Coverage is over all replicates, so a failed fit,
-    or λ = 0 with no interval, counts as a miss.
+    or one with no finite interval, as at λ = 0, counts as a miss.
     """
     number, rho, n = result["setting"]
     good, size = result["converged"], len(result["truth"])
     miss = result["estimates"] - result["truth"]
-    covered = good[:, None] & (np.abs(miss) <= 1.959964 * result["errors"])
+    lower, upper = np.moveaxis(result["intervals"] - result["truth"][:, None], -1, 0)
+    covered = (good[:, None, None] & np.isfinite(lower) & (lower <= 0) & (upper >= 0)).mean(axis=0)
     return [
         {
             "scenario": int(number),
@@ -80,7 +83,8 @@ def summarise_setting(result: dict[str, Array]) -> list[dict[str, object]]:
             "bias": miss[good, at].mean(),
             "mse": (miss[good, at] ** 2).mean(),
             "truth": result["truth"][at],
-            "coverage95": covered[:, at].mean(),
+            "coverage95": covered[0, at],
+            "coverage95_observed": covered[1, at],
             "replicates": len(good),
             "share_failed": 1 - good.mean(),
             "share_lambda_zero": result["weibull"].mean(),

@@ -23,6 +23,7 @@ _LONGEST_STEP = 2.0
 _BARRIER_WEIGHTS = (1e-1, 1e-3, 1e-5, 1e-7)
 _NEGLIGIBLE_RATE = 1e-4  # (λ·max y)^κ below which λ is taken as 0
 _FASTEST_FALL = 0.03  # of λ^κ in one step
+_NEAR_WEIBULL, _FAR_FROM_WEIBULL = 0.7, 2.5  # values of λ·max y
 
 
 class Summit(NamedTuple):
@@ -92,6 +93,20 @@ class Climber:
                 if inner is not None and inner.converged and inner.value > summit.value:
                     return inner
         return summit
+
+    def across_rate(self, summit: Summit) -> Array | None:
+        """A start at the other end of λ's range, if a higher maximum may lie there."""
+        if self._rate is None:
+            return None
+        start, reach = summit.point.params.copy(), self._reach(summit.point)
+        if 0 < reach < _NEAR_WEIBULL:
+            return None
+        start[self._rate] = -math.inf if reach else math.log(_FAR_FROM_WEIBULL) - self._log_largest
+        point = self.likelihood.at(start)
+        step = self._step(start, *self._derivatives(point, 0.0), self._power(start))
+        # The gain is twice the rise that Newton's step expects, which leaves a margin.
+        hopeless = step.concave and self._objective(point, 0.0) + step.gain < summit.value
+        return None if hopeless else start
 
     def _ascend(self, point: Point, weight: float, known: Sequence[Summit]) -> Summit | None:
         value, blocked, idle = self._objective(point, weight), 0, 0
@@ -216,6 +231,13 @@ class Climber:
         return any(
             summit.converged
             and summit.value - 0.5 < point.value <= summit.point.value
-            and np.abs(point.params[self._arma] - summit.point.params[self._arma]).max() < 0.02
+            and np.abs(point.params[self._arma] - summit.point.params[self._arma]).max(initial=0) < 0.02
+            and abs(self._reach(point) - self._reach(summit.point)) < _NEAR_WEIBULL / 2
             for summit in known
         )
+
+    def _reach(self, point: Point) -> float:
+        """λ·max y. One ARMA part can have a maximum at λ = 0 and another inside."""
+        if self._rate is None:
+            return 0.0
+        return math.exp(min(point.params[self._rate] + self._log_largest, 700.0))

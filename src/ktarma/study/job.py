@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import resource
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -33,3 +34,12 @@ def run(snakemake: Any, function: Callable[..., None], **extra: Any) -> None:
         logger.handlers = [log]  # Python prints the traceback to the console itself
         logger.exception("This is a fault in ktarma.")
         raise
+    logger.handlers = [log]
+    logger.info(_cost())
+
+
+def _cost() -> str:
+    """For sizing a cluster's requests."""
+    used = resource.getrusage(resource.RUSAGE_SELF)
+    megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return f"used {used.ru_utime + used.ru_stime:.2f} s of CPU and {megabytes:.0f} MB"
