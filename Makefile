@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 CORES ?= all
+TABLES ?= $(wildcard ../shared/data/series/bench_*.csv)
 
 .PHONY: run setup test lint format benchmark lock
 
@@ -32,7 +33,7 @@ format: setup
 	$(BIN)/snakefmt Snakefile workflow/rules
 
 benchmark: setup
-	$(BIN)/python benchmarks/fit_speed.py
+	$(BIN)/python benchmarks/fit_speed.py $(TABLES)
 
 # Needs uv. One lock file serves every platform and supported Python.
 lock:

@@ -12,4 +12,4 @@ times <- replicate(as.integer(args[3]), {
   do.call(btsr.fit, call)
   as.numeric(Sys.time() - start, units = "secs")
 })
-cat(1000 * median(times), sprintf("%.6f", fit$sll), as.character(packageVersion("BTSR")), "\n")
+cat(1000 * median(times), sprintf("%.6f", fit$sll), "\n")
