@@ -84,7 +84,9 @@ def compare(table: str, with_btsr: bool) -> None:
 
 
 def scaling() -> None:
-    print(f"\nµs an observation, on generated series\n{'n':>7}{'KARMA':>9}{'βARMA':>9}{'KTARMA':>9}")
+    print(
+        f"\nµs an observation, on generated series\n{'n':>7}{'KARMA':>9}{'βARMA':>9}{'KTARMA':>9}"
+    )
     for n in (500, 5000, 50_000):
         x = np.random.default_rng(n).normal(size=(n, 2))
         row = f"{n:7}"

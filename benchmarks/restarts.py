@@ -41,5 +41,7 @@ if __name__ == "__main__":
     for study in map(Path, sys.argv[1:]):
         paths = sorted([*study.glob("fits/*.json"), *study.glob("selected/*.json")])
         gains = [best_gain(load_fit(path), np.random.default_rng(1)) for path in paths]
-        improved = {p.stem: round(g, 4) for p, g in zip(paths, gains, strict=True) if g > IMPROVEMENT}
+        improved = {
+            p.stem: round(g, 4) for p, g in zip(paths, gains, strict=True) if g > IMPROVEMENT
+        }
         print(f"{study.name}: {len(improved)} of {len(paths)} fits improved", improved or "")

@@ -14,10 +14,18 @@ def series():
     rain, signal = table.rain_mm.to_numpy(), table.signal.to_numpy()
     humidity = np.log(rain) + np.random.default_rng(1).normal(0, 0.3, len(rain))
     return Series(
-        FIRST, rain, (Covariate("signal", 1, FIRST, signal), Covariate("humidity", 0, FIRST, humidity))
+        FIRST,
+        rain,
+        (Covariate("signal", 1, FIRST, signal), Covariate("humidity", 0, FIRST, humidity)),
     )
 
 
 @pytest.fixture
 def settings():
-    return {"link": "logit", "harmonics": 2, "max_order": [1, 1], "significance": 0.05, "trace_mm": 0.1}
+    return {
+        "link": "logit",
+        "harmonics": 2,
+        "max_order": [1, 1],
+        "significance": 0.05,
+        "trace_mm": 0.1,
+    }

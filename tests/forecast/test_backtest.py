@@ -24,7 +24,9 @@ def changed_after(series, origin):
 def test_nothing_after_an_origin_reaches_its_forecasts(series, settings, months_into_the_year):
     known = slice(months_into_the_year + 1)
     altered = changed_after(series, 12 * 2006 - 1 + months_into_the_year)
-    before, after = (Backtest(each, settings, 14, 1.0, [1]).hindcasts(2006) for each in (series, altered))
+    before, after = (
+        Backtest(each, settings, 14, 1.0, [1]).hindcasts(2006) for each in (series, altered)
+    )
     for model in MODELS:
         key = model, "issue_time"
         assert_array_equal(before[key].quantiles[known], after[key].quantiles[known], strict=True)

@@ -87,4 +87,6 @@ def test_a_filed_outlook_of_format_1_is_never_replaced(tmp_path, caplog):
 def test_a_cell_without_rain_is_refused_by_name_of_the_cause(series, settings):
     zone_fit = select_paper_form("ktarma", series.known_at(series.last - 12), settings)
     with pytest.raises(InputError, match="No training month has more rain"):
-        fit_cell(replace(series, rain=0 * series.rain), zone_fit, settings, [0.5], series.months[-12:])
+        fit_cell(
+            replace(series, rain=0 * series.rain), zone_fit, settings, [0.5], series.months[-12:]
+        )

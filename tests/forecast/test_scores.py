@@ -25,7 +25,9 @@ def test_crps_and_pinball_match_scoringrules():
     assert_allclose(SCORES["crps"], scoringrules.crps_quantile(OBSERVED, FORECAST, LEVELS))
     exact = scoringrules.crps_gamma(OBSERVED, 3, scale=SCALES)
     assert SCORES["crps"].mean() == pytest.approx(exact.mean(), rel=0.012)  # 99 levels add 1%
-    each = [scoringrules.quantile_score(OBSERVED, FORECAST[:, k - 1], k / 100) for k in range(5, 100, 5)]
+    each = [
+        scoringrules.quantile_score(OBSERVED, FORECAST[:, k - 1], k / 100) for k in range(5, 100, 5)
+    ]
     assert_allclose(SCORES["pinball"], np.mean(each, axis=0))
 
 
@@ -54,7 +56,11 @@ def hindcast_rows(model, quantiles):
     labels = {"zone": 1, "model": model, "covariates": "issue_time", "lead": 1}
     origins = np.arange(COUNT)
     return pd.DataFrame(labels | columns).assign(
-        origin=origins, year=origins // 200, seasonal_crps=usual["crps"], converged=True, on_boundary=False
+        origin=origins,
+        year=origins // 200,
+        seasonal_crps=usual["crps"],
+        converged=True,
+        on_boundary=False,
     )
 
 

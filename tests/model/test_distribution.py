@@ -37,7 +37,9 @@ def test_both_tails_down_to_1e_300(a, lam):
                 e, step = exponential(y, a, lam), mp.mpf(10) ** -40
                 exact = mp.exp(-e) if upper else -mp.expm1(-e)
                 assert float(exact / p) == pytest.approx(1, rel=1e-6)
-                assert float((law.sf(y) if upper else law.cdf(y)) / exact) == pytest.approx(1, rel=1e-6)
+                assert float((law.sf(y) if upper else law.cdf(y)) / exact) == pytest.approx(
+                    1, rel=1e-6
+                )
                 slope = (exponential(y * (1 + step), a, lam) - e) / (y * step)
                 assert law.logpdf(y) == pytest.approx(float(mp.log(slope) - e), abs=1e-6)
                 checked += 1

@@ -55,14 +55,18 @@ def test_quantiles_beyond_one_step_match_an_integral():
     alpha, phi, a, lam = fit.params
     first = kumaraswamy_teissier(np.exp(alpha) * Y[-1] ** phi, a, lam)
     assert_allclose(quantiles[0], first.ppf(levels))
-    second = kumaraswamy_teissier(np.exp(alpha) * first.ppf(np.arange(0.5, 2000) / 2000) ** phi, a, lam)
+    second = kumaraswamy_teissier(
+        np.exp(alpha) * first.ppf(np.arange(0.5, 2000) / 2000) ** phi, a, lam
+    )
     assert_allclose([second.cdf(amount).mean() for amount in quantiles[1]], levels, atol=0.008)
 
 
 @pytest.mark.parametrize("kind", [KTARMA, KARMA, BetaARMA])
 def test_quantiles_never_cross_and_follow_the_seed(kind):
     fit = kind(np.minimum(Y, 0.99), order=(1, 1)).fit()
-    first, again, other = (fit.forecast_quantiles(6, np.arange(1, 100) / 100, paths=300, seed=s) for s in (1, 1, 2))
+    first, again, other = (
+        fit.forecast_quantiles(6, np.arange(1, 100) / 100, paths=300, seed=s) for s in (1, 1, 2)
+    )
     assert (np.diff(first, axis=1) >= 0).all()
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)

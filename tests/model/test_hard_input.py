@@ -64,7 +64,9 @@ def test_the_log_link_does_not_depend_on_the_unit(unit):
     assert_allclose(other.resid[1:], plain.resid[1:], atol=1e-5)
 
 
-@pytest.mark.parametrize(("exog", "cause"), [(X[:11], "11 rows"), (None, "exog is needed"), (X[:12, :1], "1 columns")])
+@pytest.mark.parametrize(
+    ("exog", "cause"), [(X[:11], "11 rows"), (None, "exog is needed"), (X[:12, :1], "1 columns")]
+)
 def test_future_covariates_must_have_the_right_shape(exog, cause):
     with pytest.raises(ValueError, match=cause):
         KTARMA(Y, X).fit().forecast(12, exog)

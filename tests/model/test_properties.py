@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
-from ktarma.model.paths import draw_paths
 from ktarma import KARMA, KTARMA, BetaARMA
 from ktarma.model.links import LINKS
+from ktarma.model.paths import draw_paths
 
 SHAPES = {KTARMA: [1.6, 2.0], KARMA: [3.0], BetaARMA: [12.0]}
 RHO = 0.3
@@ -73,7 +73,9 @@ def test_the_score_is_the_gradient(kind, link, gaps):
     y, model, truth = dynamic_case(kind, link, 60, seed=2)
     y[gaps] = np.nan
     built = model(y)
-    assert_allclose(built.score(truth), numerical_gradient(built.loglike, truth), rtol=1e-5, atol=1e-6)
+    assert_allclose(
+        built.score(truth), numerical_gradient(built.loglike, truth), rtol=1e-5, atol=1e-6
+    )
 
 
 def assert_information_is_variance(models, truth):

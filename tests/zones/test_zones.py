@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,7 +50,9 @@ def test_explained_variance_and_the_elbow_by_hand():
 def test_a_short_covariate_gap_is_reported_and_a_long_one_refused():
     def gaps(length):
         values = np.r_[np.ones(10), np.full(length, np.nan), np.ones(20)]
-        return covariate_gaps(Series(24000, np.ones(30), (Covariate("T", 0, 24000, values),)), 24029, "zone 1")
+        return covariate_gaps(
+            Series(24000, np.ones(30), (Covariate("T", 0, 24000, values),)), 24029, "zone 1"
+        )
 
     assert gaps(3)[0].months == "2000-11 to 2001-01"
     with pytest.raises(InputError, match="T is missing in zone 1 for 2000-11 to 2001-02"):

@@ -40,7 +40,7 @@ with one_sentence():
 
 STARTED = time.time()
 ENVIRONMENT = str(ROOT / "envs" / "ktarma.yaml")
-os.environ["KTARMA_IMPORT_PATH"] = str(PACKAGE.parent)  # for envs/ktarma.post-deploy.sh
+os.environ.update(KTARMA_IMPORT_PATH=str(PACKAGE.parent))  # for envs/ktarma.post-deploy.sh
 PERIOD = PLAN.period
 SYNTHETIC = SETTINGS["rainfall"]["source"] == "example"
 TRAINING_RAIN = f"{WORK}/training_rain.npz"

@@ -100,7 +100,8 @@ class _Console:
         if usage := re.search(r"^\S+: error: (.*)", text, re.MULTILINE):
             return f"{ERROR_MARK}Snakemake refuses the arguments: {usage[1]}."
         if unknown := re.search(r"No rule to produce (\S+)", text):
-            return f"{ERROR_MARK}There is no target {unknown[1]}; use cells, simulation or a file under results/."
+            advice = "use cells, simulation or a file under results/"
+            return f"{ERROR_MARK}There is no target {unknown[1]}; {advice}."
         return "\n".join(self.held[-60:])
 
 

@@ -13,7 +13,7 @@ RAIN = "rain"
 
 
 def save_fields(path: PathLike, fields: Mapping[str, Field], **extra: Any) -> None:
-    described, arrays = [], {}
+    described, arrays = [], dict[str, Any]()
     for at, (name, field) in enumerate(fields.items()):
         provisional = sorted(map(int, field.provisional))
         described.append([name, int(field.first), field.units, provisional, field.notes])

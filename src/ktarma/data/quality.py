@@ -47,7 +47,7 @@ def usable_cells(rain: Field) -> Field:
             f"`period.start` is {format_month(rain.first)}, but the rainfall begins in "
             f"{format_month(covered[0])}."
         )
-    had_data = ~np.isnan(rain.values).all(axis=0)
+    had_data = np.isfinite(rain.values).sum(axis=0) > 0
     rain = without_zero_years(
         replace(
             rain,

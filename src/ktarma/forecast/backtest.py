@@ -95,7 +95,7 @@ class Backtest:
         except InputError:
             return
         totals = np.array(list(map(Totals(outlook.errors).quantiles, monthly)))
-        observed = sum(observed[:, k : k + len(STARTS)] for k in range(SPAN))
+        observed = np.sum([observed[:, k : k + len(STARTS)] for k in range(SPAN)], axis=0)
         reference = usual.table[months[:, : len(STARTS)] % 12]
         columns = self._score(origins, observed, totals, reference, None)
         yield _labelled(columns, "outlook", "issue_time", outlook, span=SPAN)

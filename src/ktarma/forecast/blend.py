@@ -43,7 +43,7 @@ class Blend(Forecaster):
         scalings = {each.label: Scaling.of(each, training.months) for each in training.covariates}
         self._predictors = Predictors(self._seasonal.table, dry_mm, scalings, foresight)
         scores = self._predictors.normal_scores(training, training.months)
-        self._leads = [self._fit_lead(training, scores, lead) for lead in LEADS]
+        self._leads = [self._fit_lead(training, scores, int(lead)) for lead in LEADS]
         fits = [self._seasonal.fit, *(lead.fit for lead in self._leads)]
         if not all(fit.converged for fit in fits):
             raise InputError("The seasonal model does not converge.")

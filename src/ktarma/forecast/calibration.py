@@ -1,6 +1,7 @@
 """Whether hindcast chances meant what they said: PIT, reliability and ROC."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ _ROC_STEPS = 50
 def pit_table(rows: pd.DataFrame) -> pd.DataFrame:
     """A column for each tenth of the PIT. A dry month is spread evenly over [0, F(dry)]."""
     ranks = rows.pit_low.to_numpy(), rows.pit_high.to_numpy()
-    below = [0.0, *(share_below(ranks, edge) for edge in _EDGES[1:-1]), 1.0]
+    below: list[Any] = [0.0, *(share_below(ranks, edge) for edge in _EDGES[1:-1]), 1.0]
     shares = {f"tenth{at}": high - low for at, (low, high) in enumerate(pairwise(below), 1)}
     sums = with_all_zones(rows[["zone", *KEYS]].assign(n=1, **shares), KEYS, ["n", *shares])
     sums[list(shares)] = sums[list(shares)].div(sums.n, axis=0)

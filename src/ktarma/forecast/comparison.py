@@ -95,14 +95,17 @@ def compare_models(
     residuals: str,
 ) -> None:
     loaded = [load_fit(path) for path in [*fits, *baselines]]
-    rows, paths, fit_of_row = [], [], {}
+    rows, paths, fit_of_row = list[dict[str, Any]](), [], dict[int, Fit]()
     for zone, each in load_series(series).items():
         own = [fit for fit in loaded if fit.metadata["zone"] == zone]
         months = np.arange(train_end + 1, min(test_end, each.last) + 1)
         fit_of_row |= dict(enumerate(own, len(rows)))
         for row, forecast in _evaluations(own, each, train_end, months):
             rows.append(row)
-            dated = {"month": list(map(format_month, months)), "observed": each.rain_at(months)}
+            dated = {
+                "month": list(map(format_month, months.tolist())),
+                "observed": each.rain_at(months),
+            }
             paths.append(dated | {"forecast": forecast})
     table = pd.DataFrame(rows)
     if not table.n.any():

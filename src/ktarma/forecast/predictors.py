@@ -38,7 +38,7 @@ class Predictors:
         origins = months - leads
         first = int(origins.min()) - max(_RAIN_SPANS)
         recent = self.normal_scores(known, np.arange(first, origins.max() + 1))
-        sums, at = np.nancumsum(recent), origins - first
+        sums, at = np.nancumsum(recent), np.asarray(origins - first, int)
         values = [(sums[at] - sums[at - span]) / np.sqrt(span) for span in _RAIN_SPANS]
         for covariate in known.covariates:
             unseen = leads - self.foresight.get(covariate.name, 0)

@@ -84,7 +84,9 @@ class Fit:
         """Standard errors and correlations, which stay finite whatever the covariates' units."""
         likelihood, size, point = self.model._likelihood, len(self._params), self._point
         free = np.isfinite(point.params)
-        information = likelihood.derivatives(point)[1] if observed else likelihood.information(point)
+        information = (
+            likelihood.derivatives(point)[1] if observed else likelihood.information(point)
+        )
         factor, singular = lapack.dpotrf(information[free][:, free])
         if singular or not math.isfinite(factor.sum()):
             return np.full(size, np.inf), np.eye(size)

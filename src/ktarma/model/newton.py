@@ -89,7 +89,7 @@ class Climber:
             probe[self._rate] = self._least_rate(self._power(probe))
             point = self.likelihood.at(probe)
             if self._derivatives(point, 0.0)[0][self._rate] > 0:
-                inner = self._ascend(point, 0.0, ())
+                inner = self._ascend(point, 0.0, known)
                 if inner is not None and inner.converged and inner.value > summit.value:
                     return inner
         return summit
@@ -231,7 +231,8 @@ class Climber:
         return any(
             summit.converged
             and summit.value - 0.5 < point.value <= summit.point.value
-            and np.abs(point.params[self._arma] - summit.point.params[self._arma]).max(initial=0) < 0.02
+            and np.abs(point.params[self._arma] - summit.point.params[self._arma]).max(initial=0)
+            < 0.02
             and abs(self._reach(point) - self._reach(summit.point)) < _NEAR_WEIBULL / 2
             for summit in known
         )

@@ -86,7 +86,7 @@ def _rebuild(stored: dict[str, Any]) -> Fit:
     model = _MODELS[stored["model"]](
         data["y"], data["exog"], order=stored["order"], link=stored["link"], **options
     )
-    names = {key: tuple(data[key]) for key in ("exog_names", "shape_exog_names")}
+    names: dict[str, Any] = {key: tuple(data[key]) for key in ("exog_names", "shape_exog_names")}
     model = model._changed(
         _spec=dataclasses.replace(model._spec, **names),
         _named=tuple(data["named"]),

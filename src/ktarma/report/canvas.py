@@ -10,7 +10,7 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -27,7 +27,7 @@ _ZONE_COLOURS = [
     *("#332288", "#44AA99", "#CC6677", "#999933", "#88CCEE", "#882255"),
     *("#117733", "#DDCC77", "#AA4499", "#661100", "#6699CC", "#888888"),
 ]
-MODEL_STYLES = {
+MODEL_STYLES: dict[str, dict[str, Any]] = {
     "outlook": {"color": "#0072B2", "marker": "o"},
     "seasonal": {"color": "#56B4E9", "marker": "v"},
     "climatology": {"color": "#777777", "marker": "", "linestyle": "--"},
@@ -35,9 +35,9 @@ MODEL_STYLES = {
     "karma": {"color": "#009E73", "marker": "^"},
     "barma": {"color": "#CC79A7", "marker": "D"},
 }
-GUIDE = {"color": "#777777", "linewidth": 0.8, "linestyle": "--"}
+GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 0.8, "linestyle": "--"}
 _PANEL_INCHES = (4.6, 3.4)
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "axes.titlesize": 10.5,
     "axes.titlelocation": "left",
@@ -47,6 +47,8 @@ _STYLE = {
     "lines.linewidth": 1.4,
     "legend.frameon": False,
     "legend.fontsize": 8.5,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 1.6,
     "hatch.linewidth": 0.4,
     "text.parse_math": False,  # a $ in a user's name is text
     "svg.fonttype": "none",
@@ -64,9 +66,8 @@ def zone_colour(zone: int) -> str:
     return _ZONE_COLOURS[(zone - 1) % len(_ZONE_COLOURS)]
 
 
-def legend_below(axes: Axes, columns: int = 3, **options: object) -> None:
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.19), "columnspacing": 1.0}
-    axes.legend(ncols=columns, handlelength=1.6, **place, **options)
+def legend_below(axes: Axes, columns: int = 3) -> None:
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=columns)
 
 
 def month_axis(axes: Axes, months: Sequence[str]) -> Array:

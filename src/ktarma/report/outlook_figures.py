@@ -22,15 +22,9 @@ from ktarma.report.study import Study
 
 # ColorBrewer's brown to blue-green: dry at 70% or more, down to 40%; neither; then wet.
 _SHADES = [
-    "#8c510a",
-    "#bf812d",
-    "#dfc27d",
-    "#f6e8c3",
+    *("#8c510a", "#bf812d", "#dfc27d", "#f6e8c3"),
     "#f0f0f0",
-    "#c7eae5",
-    "#80cdc1",
-    "#35978f",
-    "#01665e",
+    *("#c7eae5", "#80cdc1", "#35978f", "#01665e"),
 ]
 _CHANCES = [0.4, 0.5, 0.6, 0.7]
 
@@ -43,9 +37,9 @@ def _tercile_map(cells: CellMap, rows: pd.DataFrame, axes: Axes) -> None:
     painted = cells.paint(axes, shade, cmap=ListedColormap(_SHADES), vmin=-4.5, vmax=4.5)
     cells.hatch(axes, ~has_skill(rows).to_numpy())
     cells.number_zones(axes)
-    bar = axes.figure.colorbar(painted, ax=axes, label="← drier       Chance (%)       wetter →")
+    bar = axes.figure.colorbar(painted, ax=axes, label="← drier | chance (%) | wetter →")
     percents = [f"{100 * chance:.0f}" for chance in _CHANCES]
-    bar.set_ticks(np.arange(-3.5, 4), labels=[*percents[::-1], *percents])
+    bar.set_ticks(list(np.arange(-3.5, 4)), labels=[*percents[::-1], *percents])
 
 
 def _tercile_bars(rows: pd.DataFrame, axes: Axes) -> None:

@@ -23,7 +23,9 @@ def expectation(row: pd.Series) -> str:
     """From a row of outlook.csv."""
     text = (
         f"{period_name(row)}: about {row.q50:.0f} mm, with a 90% chance of {row.q05:.0f} to "
-        f"{row.q95:.0f} mm. The long-period average is {row.normal_mm:.0f} mm."
+        f"{row.q95:.0f} mm. The long-period average is {row.normal_mm:.0f} mm. The chances of "
+        f"below, near and above normal are {row.p_below:.0%}, {row.p_normal:.0%} and "
+        f"{row.p_above:.0%}."
     )
     return text if row.converged else f"{text} No model could be fitted, so this is {row.basis}"
 
@@ -51,7 +53,10 @@ def _advice(rows: pd.DataFrame) -> str:
     if first.crpss_low <= 0:
         return "Treat it as climatology: it has shown no skill beyond that."
     if not first.crpss_seasonal_low > 0:
-        return "It beats climatology, but not clearly a fit of the seasons alone, so expect little warning of unusual months."
+        return (
+            "It beats climatology, but not clearly a fit of the seasons alone, so expect little "
+            "warning of unusual months."
+        )
     reach = int((has_skill(rows) & (rows.crpss_seasonal_low > 0)).cumprod().sum())
     if reach == len(rows):
         return "It has shown skill at every lead."

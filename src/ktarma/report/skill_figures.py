@@ -1,6 +1,7 @@
 """The backtest: skill by lead and season, reliability, PIT and ROC."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from ktarma.report.zone_figures import zone_legend
 
 _HEADLINE = {"model": "outlook", "covariates": "issue_time", "lead": 1}
 _SKILL = "CRPS skill (0 = climatology)"
-_EVENTS = {
+_EVENTS: dict[str, dict[str, Any]] = {
     "below": {"label": "Lower tercile", "color": "#8c510a", "marker": "v"},
     "above": {"label": "Upper tercile", "color": "#01665e", "marker": "^"},
     "dry": {"label": "Dry month", "color": "#333333", "marker": "o"},

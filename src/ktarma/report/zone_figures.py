@@ -1,6 +1,7 @@
 """The zones: their map, their seasons, the elbow curve, and their autocorrelation."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -52,7 +53,7 @@ def _elbow(study: Study, axes: Axes) -> None:
     axes.plot(curve.nodes, 100 * curve.explained, "o-", color="#333333")
     for flag, marker, size in (("elbow", "o", 11), ("used", "s", 16)):
         marked = curve[curve[flag]]
-        style = {"markersize": size, "fillstyle": "none", "color": "#333333"}
+        style: dict[str, Any] = {"markersize": size, "fillstyle": "none", "color": "#333333"}
         axes.plot(marked.nodes, 100 * marked.explained, marker, label=flag.capitalize(), **style)
     axes.set(xlabel="Nodes", ylabel="Explained variance (%)", xticks=curve.nodes)
     axes.margins(0.08)

@@ -114,7 +114,7 @@ class Plan:
     def what_is_ordered(self, receipt: str) -> dict[str, Any]:
         """The part of an order whose change calls for a new receipt."""
         order = self.orders[receipt]
-        wanted = {key: order[key] for key in ("fields", "area") if key in order}
+        wanted: dict[str, Any] = {key: order[key] for key in ("fields", "area") if key in order}
         if "year" in order:
             december = month_of(order["year"], 12)
             wanted["through"] = min(december, self.period.end or december)

@@ -67,7 +67,8 @@ def _sentence(fault: ValidationError) -> str:
         return f"`{setting_name([*path, key])}` is not a setting; {advice}"
     if fault.validator == "required":
         key = next(key for key in node["required"] if key not in value)
-        return f"`{setting_name([*path, key])}` is missing; it is {_expected(node['properties'][key])}."
+        wanted = _expected(node["properties"][key])
+        return f"`{setting_name([*path, key])}` is missing; it is {wanted}."
     shown = "empty" if value is None else repr(value)
     return f"`{setting_name(path)}` is {shown}, but must be {_expected(node)}."
 
@@ -75,6 +76,6 @@ def _sentence(fault: ValidationError) -> str:
 def _expected(node: dict[str, Any]) -> str:
     if "description" in node:
         return node["description"]
-    return f"one of {', '.join(map(str, node.get('enum') or node['properties']))}".replace(
-        "one of", "one of" if "enum" in node else "a mapping with keys among"
-    )
+    if "enum" in node:
+        return f"one of {', '.join(map(str, node['enum']))}"
+    return f"a mapping with keys among {', '.join(node['properties'])}"
