@@ -24,6 +24,7 @@ _BARRIER_WEIGHTS = (1e-1, 1e-3, 1e-5, 1e-7)
 _NEGLIGIBLE_RATE = 1e-4  # (λ·max y)^κ below which λ is taken as 0
 _FASTEST_FALL = 0.03  # of λ^κ in one step
 _NEAR_WEIBULL, _FAR_FROM_WEIBULL = 0.7, 2.5  # values of λ·max y
+_WORTH_A_CLIMB = 1.0  # two maxima in λ arise only where the likelihood is this flat along it
 
 
 class Summit(NamedTuple):
@@ -102,11 +103,8 @@ class Climber:
         if 0 < reach < _NEAR_WEIBULL:
             return None
         start[self._rate] = -math.inf if reach else math.log(_FAR_FROM_WEIBULL) - self._log_largest
-        point = self.likelihood.at(start)
-        step = self._step(start, *self._derivatives(point, 0.0), self._power(start))
-        # The gain is twice the rise that Newton's step expects, which leaves a margin.
-        hopeless = step.concave and self._objective(point, 0.0) + step.gain < summit.value
-        return None if hopeless else start
+        below = summit.value - self._objective(self.likelihood.at(start), 0.0)
+        return start if below < _WORTH_A_CLIMB else None
 
     def _ascend(self, point: Point, weight: float, known: Sequence[Summit]) -> Summit | None:
         value, blocked, idle = self._objective(point, weight), 0, 0
