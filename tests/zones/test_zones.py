@@ -1,9 +1,12 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from shared_data import ROOT, shared
 from sklearn.metrics import adjusted_rand_score
+from studies import call
 
 from ktarma.errors import InputError
 from ktarma.zones import som
@@ -20,6 +23,10 @@ def test_the_cell_list_is_the_reference():
         for path in (CELLS, shared("reference/nwh_525_cells.csv"))
     )
     assert len(ours) == 525 and ours == theirs
+
+
+def test_the_cell_list_is_what_its_script_derives():
+    assert call([sys.executable, "derive_nwh_cells.py"], CELLS.parent) == CELLS.read_text()
 
 
 def test_features_of_a_known_curve_with_a_gap():

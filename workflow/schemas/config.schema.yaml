@@ -10,10 +10,10 @@ properties:
     const: 1
     default: 1
   name:
-    description: the study's folder name, with no slash or brace and no dot or space at either end
+    description: the study's folder name, with no slash, brace or <word>, and no dot or space at either end
     type: string
     maxLength: 100
-    pattern: '^(?![.\s])[^/\\{}\x00-\x1f]+(?<![.\s])(?!\n)$'
+    pattern: '^(?![.\s])(?!.*<[a-z][a-z0-9_]*>)[^/\\{}\x00-\x1f]+(?<![.\s])(?!\n)$'
   seed:
     description: a whole number, 0 or more
     type: integer

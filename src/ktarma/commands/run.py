@@ -13,10 +13,11 @@ from ktarma.study.messages import ERROR_MARK, MARK, RESULTS_MARK
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps \(")
 _CHATTER = "Using workflow specific profile"
 _PROFILES = ROOT / "workflow" / "profiles"
+_REFRESH_ONLY = ("--forcerun", "refresh", "--until", "refresh")
 _WHOLE_LOG = ("--verbose", "-p", "--printshellcmds")
 
 
-def snakemake_command(arguments: Sequence[str], target: Sequence[str] = ()) -> list[str]:
+def snakemake_command(arguments: Sequence[str], only: Sequence[str] = ()) -> list[str]:
     def given(pattern: str) -> bool:
         return any(re.match(pattern, argument) for argument in arguments)
 
@@ -30,16 +31,8 @@ def snakemake_command(arguments: Sequence[str], target: Sequence[str] = ()) -> l
         _packaged(before, argument)
         for before, argument in zip(["", *arguments], arguments, strict=False)
     ]
-    return [
-        sys.executable,
-        "-m",
-        "snakemake",
-        *target,
-        *own,
-        "--snakefile",
-        str(ROOT / "Snakefile"),
-        *passed,
-    ]
+    own += [*only, "--snakefile", str(ROOT / "Snakefile")]
+    return [sys.executable, "-m", "snakemake", *own, *passed]
 
 
 def _packaged(before: str, argument: str) -> str:
@@ -121,7 +114,7 @@ def _snakemake(command: list[str]) -> tuple[int, _Console]:
 
 def run(arguments: Sequence[str], refresh: bool) -> int:
     _check_configuration_files(snakemake_command(arguments))
-    if refresh and (status := _snakemake(snakemake_command(arguments, ["refresh"]))[0]):
+    if refresh and (status := _snakemake(snakemake_command(arguments, _REFRESH_ONLY))[0]):
         return status
     status, console = _snakemake(snakemake_command(arguments))
     if status:

@@ -21,6 +21,7 @@ from ktarma.study.schema import schema, validate, with_defaults
 LEAST_TRAINING_MONTHS = 36
 LEAST_BACKTEST_WINDOW = 5
 _RESERVED = re.compile(r"(rain|rain_mm|zone|month|synthetic|alpha|a|lambda|(sin|cos|phi|theta)\d+)")
+_PLACEHOLDER = re.compile(r"[{}]|<[a-z][a-z0-9_]*>")
 _SOURCE_KEYS = {  # needed, and allowed as well
     "example": ({"variable"}, set()),
     "era5": ({"variable"}, {"level", "path"}),
@@ -68,8 +69,12 @@ def load_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     _check_rainfall(settings)
     _complete_covariates(settings)
     _complete_backtest(settings)
+    scenario = settings["outlook"]["scenario"]
+    for name, path in {"region": settings["region"], "outlook.scenario": scenario}.items():
+        if isinstance(path, str):
+            _check_plain(name, path)
     load_region(settings["region"])
-    if (scenario := settings["outlook"]["scenario"]) and not Path(scenario).is_file():
+    if scenario and not Path(scenario).is_file():
         raise InputError(f"`outlook.scenario` is '{scenario}', which is not a file.")
     return settings
 
@@ -109,12 +114,20 @@ def _check_period(settings: dict[str, Any]) -> None:
         raise InputError(f"`period.end` ({text['end']}) is not over yet; use latest.")
 
 
+def _check_plain(name: str, path: str) -> None:
+    if found := _PLACEHOLDER.search(path):
+        raise InputError(
+            f"`{name}`: {path} holds {found[0]}, a placeholder to Snakemake; rename it."
+        )
+
+
 def _check_path(name: str, path: str | None) -> None:
     try:
-        if path is not None:
-            list_files(path)
+        files = [] if path is None else list_files(path)
     except InputError as error:
         raise InputError(f"`{name}.path`: {error}") from None
+    for file in files:
+        _check_plain(f"{name}.path", str(file))
 
 
 def _check_rainfall(settings: dict[str, Any]) -> None:

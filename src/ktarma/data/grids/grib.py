@@ -31,7 +31,7 @@ def _eccodes(file: DataFile) -> Any:
         import eccodes
     except (ImportError, RuntimeError) as error:
         raise InputError(
-            f"{file.label} is GRIB; run `pip install 'ktarma[grib]'` to read it, "
+            f"{file.label} is GRIB; run `pip install eccodes eccodeslib` to read it, "
             "or fetch the data as NetCDF."
         ) from error
     return eccodes

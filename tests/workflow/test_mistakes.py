@@ -1,0 +1,43 @@
+"""A user's mistake gives one sentence and a non-zero exit, wherever it is found."""
+
+import pytest
+from studies import KTARMA, call, synthetic_rain, write_config
+
+SETTINGS = {
+    "name": "mine",
+    "period": {"start": "1990-01", "train_end": "1994-12", "end": "1995-12"},
+    "rainfall": {"source": "file", "path": "rain.csv"},
+    "zones": {"count": 1},
+}
+
+
+def sentence(folder, *arguments, status=1):
+    lines = call([*KTARMA, "run", *arguments], folder, status).splitlines()
+    (line,) = (line for line in lines if "jobs done" not in line)
+    assert line.startswith("ktarma: error: ")
+    return line
+
+
+def test_a_typo_in_the_configuration(tmp_path):
+    write_config(tmp_path, {"zones": {"cuont": 3}})
+    assert "`zones.cuont` is not a setting; did you mean `count`?" in sentence(tmp_path)
+
+
+def test_a_fault_that_only_a_job_can_find(tmp_path):
+    rain = synthetic_rain(["Here"], years=6)
+    rain.loc[7, "rain_mm"] = -3
+    rain.to_csv(tmp_path / "rain.csv", index=False)
+    write_config(tmp_path, SETTINGS)
+    assert "row 9" in sentence(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        (["--configfile", "no.yaml"], "no.yaml"),
+        (["cell"], "no target cell"),
+        (["--nope"], "--nope"),
+    ],
+)
+def test_wrong_arguments(tmp_path, arguments, named):
+    assert named in sentence(tmp_path, *arguments, status=2 if named == "--nope" else 1)

@@ -1,0 +1,94 @@
+"""What is done again, and that the numbers never depend on how a run went."""
+
+import os
+import shutil
+import signal
+import subprocess
+
+import pytest
+from shared_data import ROOT
+from studies import assert_same_files, call, environment, jobs_planned, jobs_run, snakemake_command
+
+pytestmark = pytest.mark.xdist_group("small")
+
+DRAWING = {"draw_outlook", "draw_skill", "draw_zones", "draw_paper"}
+
+
+def test_a_second_run_does_nothing(small):
+    assert "Everything is up to date." in small.run()
+
+
+def test_the_first_dry_run_of_the_example_shows_76_fits(tmp_path):
+    assert jobs_planned(call(snakemake_command("--dry-run"), tmp_path))["fit"] == 76
+
+
+@pytest.mark.parametrize(
+    ("module", "redone", "kept"),
+    [
+        (
+            "report/canvas.py",
+            DRAWING,
+            {"grid", "zones", "select", "fit", "score", "hindcast", "outlook"},
+        ),
+        ("model/newton.py", {"select", "fit", "hindcast", "outlook"}, {"grid", "zones"}),
+    ],
+)
+def test_a_change_of_code_redoes_the_jobs_that_run_it(small, module, redone, kept):
+    path = small.root / "src" / "ktarma" / module
+    original = path.read_text()
+    path.write_text(original + "# changed\n")
+    try:
+        planned = set(jobs_planned(small.run("--dry-run")))
+    finally:
+        path.write_text(original)
+    assert redone <= planned and not kept & planned
+
+
+def test_a_revised_test_month_in_a_file_refits_nothing_and_a_training_month_does(small, tmp_path):
+    shutil.copytree(small.folder, tmp_path, dirs_exist_ok=True)
+    lines = (tmp_path / "rain.csv").read_text().splitlines()
+
+    def planned_after_revising(row):
+        *start, _, covariate = lines[row].split(",")
+        lines[row] = ",".join([*start, "77.7", covariate])
+        (tmp_path / "rain.csv").write_text("\n".join(lines))
+        command = snakemake_command("-n", "--configfile", "config.yaml", root=small.root)
+        return jobs_planned(call(command, tmp_path, PYTHONPATH=str(small.root / "src")))
+
+    later = planned_after_revising(240)
+    assert (later["score"], later["zones"], later["select"], later["fit"]) == (1, 0, 0, 0)
+    assert planned_after_revising(100)["fit"] == 4
+
+
+def test_killed_runs_with_batched_fits_on_32_cores_end_in_the_same_bytes(small, tmp_path):
+    small.write_inputs(tmp_path)
+    targets = [f"{small.out}/{name}.csv" for name in ("comparison", "outlook")]
+    options = ["--configfile", "config.yaml", "--config", "batch_fits=true"]
+    command = snakemake_command(*targets, *options, cores=32)
+    for rule in ("grid", "select", "fit_zone", "hindcast"):
+        with subprocess.Popen(
+            command,
+            cwd=tmp_path,
+            env=environment(),
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+        ) as process:
+            # Once one job of the rule has ended, others are most likely at work.
+            assert any(f"(Rule: {rule})" in line for line in process.stderr)
+            os.killpg(process.pid, signal.SIGKILL)
+    assert jobs_run(call(command, tmp_path))["outlook"] == 1
+    wanted = ("fits/*.json", "scores.csv", "hindcasts.csv", "skill.csv", "outlook.csv")
+    assert_same_files(tmp_path / small.out, small.results, *wanted)
+
+
+def test_another_workflow_can_import_this_one(small, tmp_path):
+    small.write_inputs(tmp_path)
+    (tmp_path / "Snakefile").write_text(
+        'configfile: "config.yaml"\n'
+        f'module rain:\n    snakefile: "{ROOT / "Snakefile"}"\n    config: config\n'
+        "use rule * from rain as rain_*\n"
+    )
+    call(snakemake_command(f"{small.out}/zones.csv", root=tmp_path), tmp_path)
+    assert_same_files(tmp_path / small.out, small.results, "zones.csv")
+    assert jobs_planned(call(snakemake_command("-n", root=tmp_path), tmp_path))["rain_fit"] == 4
