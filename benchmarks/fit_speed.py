@@ -24,7 +24,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from ktarma import KARMA, KTARMA, BetaARMA
 
-ROUNDS = 7  # the contenders take turns, so that a busy moment falls on all of them
+ROUNDS = 9  # the contenders take turns, and each one's quietest round counts
 BTSR_NAMES = {KARMA: "KARMA", BetaARMA: "BARMA"}
 Timing = tuple[float, float]  # milliseconds, and the log-likelihood reached
 
@@ -76,7 +76,7 @@ def compare(table: str, with_btsr: bool) -> None:
             contenders[f"BTSR {model.__name__}"] = partial(btsr, table, name)
     contenders["SARIMAX"] = partial(timed, partial(sarimax, y, x), 1)
     rounds = [{name: run() for name, run in contenders.items()} for _ in range(ROUNDS)]
-    took = {name: statistics.median(each[name][0] for each in rounds) for name in contenders}
+    took = {name: min(each[name][0] for each in rounds) for name in contenders}
     print(f"\n{Path(table).name}\n{'':14}{'ms':>8}{'log-likelihood':>16}{'time ratio':>12}")
     for name, (_, loglik) in rounds[0].items():
         base = name.removeprefix("BTSR ") if name.startswith("BTSR") else "KARMA"

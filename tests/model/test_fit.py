@@ -8,6 +8,7 @@ from scipy import special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from ktarma import KARMA, KTARMA, BetaARMA, kumaraswamy_teissier
+from ktarma.model.interpolation import evaluate_smooth
 from ktarma.model.levels import refit_at
 from ktarma.model.selection import select
 
@@ -123,3 +124,16 @@ def test_selection_finds_the_true_terms():
 
     kept, order, _ = select(build, 3, (2, 2), 0.05)
     assert (kept, order) == ([0], (1, 1))
+
+
+def test_a_function_with_a_sharp_bend_is_interpolated_at_few_points():
+    asked = []
+
+    def sharp(points):
+        asked.append(len(points))
+        return (2 + np.tanh(20 * points))[None, None]
+
+    points = np.random.default_rng(0).uniform(-3, 3, 50_000)
+    values = evaluate_smooth(sharp, points)[0, 0]
+    assert sum(asked) < 2000
+    np.testing.assert_allclose(values, 2 + np.tanh(20 * points), rtol=1e-5)

@@ -51,8 +51,8 @@ class Blend(Forecaster):
         self.terms = " ".join(["season", "rain", *scalings])
         self.errors = np.array([lead.errors for lead in self._leads])
         # Estimated seasonal terms make new errors larger than fitted ones, by about this much.
-        count = self._seasonal.fit.nobs
-        widening = np.sqrt((count + seasonal.TERMS) / max(count - seasonal.TERMS, count / 2))
+        count, terms = self._seasonal.fit.nobs, seasonal.FREE_TERMS
+        widening = np.sqrt((count + terms) / max(count - terms, count / 2))
         self._normal_levels = widening * _NORMAL_LEVELS
 
     def _usable(self, series: Series) -> Series:

@@ -1,4 +1,4 @@
-"""The seasonal KT law: log link, four harmonics, a seasonal shape, and censored dry months."""
+"""The seasonal KT law: log link, harmonics in median and shape, and censored dry months."""
 
 import numpy as np
 
@@ -11,10 +11,14 @@ from ktarma.season import harmonics
 from ktarma.zones.series import Series
 
 _CALENDAR = np.arange(12)
-_LOCATION, _SHAPE = harmonics(_CALENDAR, 4), harmonics(_CALENDAR, 2)
-TERMS = 1 + _LOCATION.shape[1]  # in the log median
-# Weak priors, which keep the maximum finite where some months are always dry.
-_LOCATION_RIDGE, _SHAPE_RIDGE = np.full(_LOCATION.shape[1], 0.1), np.full(_SHAPE.shape[1], 4.0)
+_LOCATION = np.delete(harmonics(_CALENDAR, 6), 10, axis=1)  # the sixth sine is 0 in every month
+_SHAPE = harmonics(_CALENDAR, 2)
+_TERMS = 1 + _LOCATION.shape[1]  # in the log median
+FREE_TERMS = 9  # the constant and four harmonics
+# Weak priors keep the maximum finite where some months are always dry. The last two harmonics
+# are held tightly, and come through only where the season is sharp and the years are alike.
+_LOCATION_RIDGE = np.where(np.arange(1, _TERMS) < FREE_TERMS, 0.1, 600.0)
+_SHAPE_RIDGE = np.full(_SHAPE.shape[1], 4.0)
 
 
 class Seasonal(Forecaster):
@@ -40,7 +44,7 @@ class Seasonal(Forecaster):
 
     def with_predictors(self, predictors: Array, precisions: Array) -> Fit:
         """This model and more columns, whose coefficients have normal priors around 0."""
-        start = np.insert(self.fit._params, TERMS, np.zeros(len(precisions)))
+        start = np.insert(self.fit._params, _TERMS, np.zeros(len(precisions)))
         rate = -1 - _SHAPE.shape[1]
         start[rate] = max(start[rate], 0.1 / np.nanmax(self._training.rain))  # frees λ to move
         ridge = np.concatenate([_LOCATION_RIDGE, precisions, _SHAPE_RIDGE])
@@ -49,13 +53,13 @@ class Seasonal(Forecaster):
     @staticmethod
     def effects(fit: Fit) -> Array:
         """The coefficients of the predictors in a fit from `with_predictors`."""
-        return fit._params[TERMS : fit._spec.slots.beta.stop]
+        return fit._params[_TERMS : fit._spec.slots.beta.stop]
 
     @np.errstate(all="ignore")
     def law(self, fits: list[Fit], months: Array, signal: Array, levels: Array) -> Array:
         """Quantiles of each month under its own fit, with `signal` added to the log median."""
         calendar, shapes = months % 12, 2 + _SHAPE.shape[1]
-        location = np.array([fit._params[:TERMS] for fit in fits])
+        location = np.array([fit._params[:_TERMS] for fit in fits])
         shape = np.array([fit._params[-shapes:] for fit in fits])
         log_mu = location[:, 0] + (_LOCATION[calendar] * location[:, 1:]).sum(axis=1) + signal
         log_a = np.log(shape[:, 0]) + (_SHAPE[calendar] * shape[:, 2:]).sum(axis=1)

@@ -65,29 +65,19 @@ class Fit:
         errors, correlation = self._covariance
         return self._labels.parameters(correlation * np.outer(errors, errors), self._spec.names)
 
-    def conf_int(self, alpha: float = 0.05, *, observed: bool = False) -> Any:
-        """Wald intervals, a row of (lower, upper) for each parameter.
-
-        With `observed`, they use the observed information in place of the expected one.
-        """
-        errors = self._inverted(observed=True)[0] if observed else self._covariance[0]
-        width = -special.ndtri(checks.check_level(alpha, "alpha") / 2) * errors
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """Wald intervals, a row of (lower, upper) for each parameter."""
+        width = -special.ndtri(checks.check_level(alpha, "alpha") / 2) * self._covariance[0]
         limits = np.column_stack([self._params - width, self._params + width])
         return self._labels.parameters(limits, self._spec.names, ["lower", "upper"])
 
     @cached_property
-    def _covariance(self) -> tuple[Array, Array]:
-        return self._inverted(observed=False)
-
     @np.errstate(all="ignore")
-    def _inverted(self, observed: bool) -> tuple[Array, Array]:
+    def _covariance(self) -> tuple[Array, Array]:
         """Standard errors and correlations, which stay finite whatever the covariates' units."""
         likelihood, size, point = self.model._likelihood, len(self._params), self._point
         free = np.isfinite(point.params)
-        information = (
-            likelihood.derivatives(point)[1] if observed else likelihood.information(point)
-        )
-        factor, singular = lapack.dpotrf(information[free][:, free])
+        factor, singular = lapack.dpotrf(likelihood.information(point)[free][:, free])
         if singular or not math.isfinite(factor.sum()):
             return np.full(size, np.inf), np.eye(size)
         root = likelihood.coordinates.jacobian(self._params)[:, free] @ lapack.dtrtri(factor)[0]

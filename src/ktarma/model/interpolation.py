@@ -7,7 +7,8 @@ import numpy as np
 
 from ktarma.arrays import Array
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6  # of the last two coefficients; the error itself is smaller
+_WORTH_HALVING = 1000  # points
 
 
 @cache
@@ -23,7 +24,7 @@ def evaluate_smooth(function: Callable[[Array], Array], points: Array) -> Array:
     """`function(points)`, (k, k, n), by a Chebyshev series wherever one is accurate."""
     low, high = points.min(), points.max()
     middle, half = (high + low) / 2, max((high - low) / 2, 1e-9)
-    for count in (20, 60):
+    for count in (16, 60):
         if len(points) < 2 * count:
             break
         nodes, transform = _chebyshev(count)
@@ -34,7 +35,13 @@ def evaluate_smooth(function: Callable[[Array], Array], points: Array) -> Array:
         allowed = _TOLERANCE * np.outer(size, size) + 1e-12
         if (np.abs(coefficients[:, :, -2:]).max(axis=2) <= allowed).all():
             return coefficients @ _basis((points - middle) / half, count)
-    return function(points)
+    lower = points < middle
+    if len(points) < _WORTH_HALVING or not lower.any():
+        return function(points)
+    each = np.empty((*values.shape[:2], len(points)))
+    for side in (lower, ~lower):
+        each[:, :, side] = evaluate_smooth(function, points[side])
+    return each
 
 
 def _basis(x: Array, count: int) -> Array:

@@ -126,7 +126,8 @@ class Climber:
                 moves[self._rate] = 0
             longest = float(moves.max())
             level = step.gain < tolerance and not step.rate_falling
-            done = level and step.concave and (longest < _SETTLED or weight > _GAIN)
+            close = step.gain < 100 * _GAIN and longest < _SETTLED and not weight
+            done = step.concave and (close or (level and (longest < _SETTLED or weight > _GAIN)))
             idle = idle + 1 if level else 0
             length = min(1.0, _LONGEST_STEP / max(longest, 1e-300))
             found, hit_edge = self._search(point, value, step, length, power, weight)

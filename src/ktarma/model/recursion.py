@@ -37,10 +37,10 @@ class Recursion:
             self.g[t] = self.g[t - 1]
         self._g_after_start = np.concatenate((np.zeros(memory), self.g[memory:]))
 
-    def _band(self, phi: Array, theta: Array) -> Array | None:
+    def _band(self, phi: list[float], theta: list[float]) -> Array | None:
         spec, gaps = self.spec, self.gaps
         lags = spec.ma if gaps is None else spec.ma + spec.ar
-        if not lags:
+        if not any(theta) and (gaps is None or not any(phi)):
             return None
         band = np.zeros((max(lags) + 1, self.length), order="F")
         for lag, value in zip(spec.ma, theta, strict=True):
@@ -58,7 +58,7 @@ class Recursion:
 
     def run(self, params: Array) -> Path:
         spec, memory = self.spec, self.spec.memory
-        phi, theta = params[spec.slots.phi], params[spec.slots.theta]
+        phi, theta = params[spec.slots.phi].tolist(), params[spec.slots.theta].tolist()
         regression = params[spec.slots.beta] @ self.x
         deviation = self.g - regression
         known = regression[memory:] + params[0]

@@ -43,7 +43,9 @@ def trust(study: Study, zone: int | str) -> str:
         f"climatology's (95% interval of the gain: {first.crpss_low:+.1%} to "
         f"{first.crpss_high:+.1%}), and its 90% ranges held {first.coverage90:.0%} of the months."
     )
-    return f"{_advice(rows)} {measured}"
+    worse = ", ".join(map(str, rows.lead[(rows.crpss_high < 0) & (rows.lead > 1)]))
+    warning = f" At {worse} months ahead it did worse than climatology." if worse else ""
+    return f"{_advice(rows)} {measured}{warning}"
 
 
 def _advice(rows: pd.DataFrame) -> str:

@@ -86,51 +86,58 @@ class HazardFamily(Family):
         return np.exp(self.log_quantile(np.log(-np.log1p(-level)), log_mu, shapes))
 
     def terms(self, log_y: Array, log_mu: Array, shapes: LogShapes) -> Terms:
-        # One pass serves y (row 0) and μ (row 1). G is log H; s is log a; v is log x.
-        base = self.base(np.array((log_y, log_mu)), shapes)
+        return self._terms(np.array((log_y, log_mu)), 0, shapes, with_hessian=True)
+
+    def _terms(self, log_x: Array, y: int | slice, shapes: LogShapes, with_hessian: bool) -> Terms:
+        """One pass serves y, in the rows `y` of `log_x`, and μ, in its last row.
+
+        G is log H; s is log a; v is log x. ℓ = outcome(log E) + J, where J = log(dG/dy).
+        """
+        base = self.base(log_x, shapes)
         outer = psi_curve(shapes[0] + base.value)
         g_v = outer.rate * base.rate
-        g_sv = g_v * outer.bend
-        g_ss = outer.rate * outer.bend  # negated
         log_slope_v = base.bend - outer.bend * base.rate
-        g_vv = g_v * log_slope_v
-        log_e = outer.value[0] - outer.value[1] + self._log_scale
-
-        # ℓ = outcome(log E) + J, where J = log(dG/dy) belongs to y alone.
+        log_e = outer.value[y] - outer.value[-1] + self._log_scale
         second = -np.exp(log_e)
         first = 1 + second
-        loglik = log_e + second + np.log(g_v[0]) - log_y
+        loglik = log_e + second + np.log(g_v[y]) - log_x[y]
+
         size = 1 + len(shapes)
-        score = np.zeros((size, *log_e.shape))
-        hessian = np.zeros((size, size, *log_e.shape))
-        score[1], hessian[1, 1] = outer.bend[0], outer.bend_slope[0]
+        score, slopes = np.zeros((2, size, *log_e.shape))  # of J, and of log E
+        score[1] = outer.bend[y]
+        slopes[0], slopes[1] = -g_v[-1], outer.rate[-1] - outer.rate[y]
         if size == 3:
-            rate = base.rate[0]
-            score[2] = log_slope_v[0]
-            hessian[1, 2] = hessian[2, 1] = -outer.bend_slope[0] * rate
-            hessian[2, 2] = base.bend_slope[0] + rate * (
-                outer.bend_slope[0] * rate - outer.bend[0] * base.bend[0]
-            )
+            score[2], slopes[2] = log_slope_v[y], g_v[y] - g_v[-1]
         if self.censor is not None:
-            dry = log_y <= np.log(self.censor)
+            dry = log_x[y] <= np.log(self.censor)
             inner, _, ratio, hazard = _psi_parts(log_e[dry])
             loglik[dry], first[dry], second[dry] = -hazard, ratio, ratio * (1 - inner - ratio)
-            score[:, dry] = hessian[:, :, dry] = 0
-
-        slopes = np.empty_like(score)  # of log E
-        bends = np.empty_like(hessian)
-        slopes[0], slopes[1] = -g_v[1], outer.rate[1] - outer.rate[0]
-        bends[0, 0], bends[1, 1] = -g_vv[1], g_ss[1] - g_ss[0]
-        bends[0, 1] = bends[1, 0] = -g_sv[1]
-        if size == 3:
-            slopes[2] = g_v[0] - g_v[1]
-            bends[0, 2] = bends[2, 0] = bends[0, 0]
-            bends[1, 2] = bends[2, 1] = g_sv[0] - g_sv[1]
-            bends[2, 2] = g_vv[0] - g_vv[1]
+            score[:, dry] = 0
         score += first * slopes
+        if not with_hessian:
+            return Terms(loglik, score, np.empty(0), np.empty(0))
+
+        g_sv, g_vv = g_v * outer.bend, g_v * log_slope_v
+        g_ss = outer.rate * outer.bend  # negated
+        hessian = np.zeros((size, size, *log_e.shape))  # of J
+        bends = np.empty_like(hessian)  # of log E
+        hessian[1, 1] = outer.bend_slope[y]
+        bends[0, 0], bends[1, 1] = -g_vv[-1], g_ss[-1] - g_ss[y]
+        bends[0, 1] = bends[1, 0] = -g_sv[-1]
+        if size == 3:
+            rate = base.rate[y]
+            hessian[1, 2] = hessian[2, 1] = -outer.bend_slope[y] * rate
+            hessian[2, 2] = base.bend_slope[y] + rate * (
+                outer.bend_slope[y] * rate - outer.bend[y] * base.bend[y]
+            )
+            bends[0, 2] = bends[2, 0] = bends[0, 0]
+            bends[1, 2] = bends[2, 1] = g_sv[y] - g_sv[-1]
+            bends[2, 2] = g_vv[y] - g_vv[-1]
+        if self.censor is not None:
+            hessian[:, :, dry] = 0
         hessian += first * bends
         hessian += (second * slopes)[:, None] * slopes
-        return Terms(loglik, score, hessian, g_v[1] * g_v[1])
+        return Terms(loglik, score, hessian, g_v[-1] * g_v[-1])
 
     def information(self, log_mu: Array, shapes: LogShapes) -> Array:
         nodes, weights = _NODES[:, None], _WEIGHTS[:, None]
@@ -143,7 +150,7 @@ class HazardFamily(Family):
             wet = self.log_quantile(np.log(dry + nodes), log_mu, shapes)
             log_y = np.vstack([limit, np.maximum(wet, np.nextafter(limit, np.inf))])
             weights = np.vstack([-np.expm1(-dry), np.exp(-dry) * weights])
-        score = self.terms(log_y, np.broadcast_to(log_mu, log_y.shape), shapes).score
+        score = self._terms(np.vstack([log_y, log_mu]), slice(-1), shapes, with_hessian=False).score
         return np.einsum("iqn,jqn->ijn", score * weights, score)
 
     def _weibull_shape(self, log_y: Array, log_mu: Array) -> float:
