@@ -36,6 +36,7 @@ def test_a_fault_that_only_a_job_can_find(tmp_path):
     [
         (["--configfile", "no.yaml"], "no.yaml"),
         (["cell"], "no target cell"),
+        (["outlook"], "cannot be a target"),
         (["--nope"], "--nope"),
     ],
 )

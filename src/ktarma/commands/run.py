@@ -92,8 +92,10 @@ class _Console:
         text = "\n".join(self.held)
         if usage := re.search(r"^\S+: error: (.*)", text, re.MULTILINE):
             return f"{ERROR_MARK}Snakemake refuses the arguments: {usage[1]}."
+        advice = "use cells, simulation or a file under results/"
+        if "Target rules may not contain wildcards" in text:
+            return f"{ERROR_MARK}That rule cannot be a target; {advice}."
         if unknown := re.search(r"No rule to produce (\S+)", text):
-            advice = "use cells, simulation or a file under results/"
             return f"{ERROR_MARK}There is no target {unknown[1]}; {advice}."
         return "\n".join(self.held[-60:])
 

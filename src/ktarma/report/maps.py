@@ -47,13 +47,14 @@ class CellMap:
         axes.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")
         axes.set_aspect(1 / max(np.cos(np.radians(self.lat.mean())), 0.1), adjustable="datalim")
         if self._grid:
-            axes.add_collection(LineCollection(self._borders(), colors="#333333", linewidths=0.5))
+            width = 0.5 if len(self.zone) < 1000 else 0.15  # or they would hide small cells
+            axes.add_collection(LineCollection(self._borders(), colors="#333333", linewidths=width))
             return axes.pcolormesh(*self._gridded(values), rasterized=True, **colours)
         axes.margins(0.1)
         return self._points(axes, np.ones(len(values), bool), c=values, **colours)
 
     def _points(self, axes: Axes, which: Array, **style: Any) -> ScalarMappable:
-        size = np.clip(5000 / len(self.lat), 6, 150)
+        size = np.clip(5000 / len(self.lat), 6, 100)
         return axes.scatter(
             self.lon[which], self.lat[which], size, edgecolors="#333333", linewidths=0.5, **style
         )
@@ -79,20 +80,19 @@ class CellMap:
             )
 
     def number_zones(self, axes: Axes) -> None:
-        """On a grid, at the cell nearest each zone's middle; otherwise on every point."""
+        """At the cell nearest each zone's middle; where points are few, beside every one."""
         box = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
-        marked = np.arange(len(self.zone))
-        if self._grid or len(marked) > 30:
-            marked = np.array([self._middle(zone) for zone in np.unique(self.zone)])
-        for at in marked:
-            axes.text(
-                self.lon[at],
-                self.lat[at],
+        few = not self._grid and len(self.zone) <= 30
+        for at in range(len(self.zone)) if few else map(self._middle, np.unique(self.zone)):
+            axes.annotate(
                 str(self.zone[at]),
+                (self.lon[at], self.lat[at]),
+                (9, 0) if few else (0, 0),
+                textcoords="offset points",
                 ha="center",
                 va="center",
                 size=7.5,
-                bbox=box,
+                bbox=None if few else box,
             )
 
     def _middle(self, zone: int) -> int:

@@ -1,0 +1,64 @@
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from shared_data import ROOT
+from studies import call, synthetic_rain
+
+from ktarma import __version__
+from ktarma.cli import main
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(("flag", "said"), [("--help", "update"), ("--version", __version__)])
+def test_help_and_version_load_no_heavy_library(flag, said):
+    output = call([sys.executable, "-X", "importtime", "-m", "ktarma", flag], ".")
+    assert said in output and "ktarma.cli" in output
+    assert not re.search("numpy|pandas|snakemake$", output, re.MULTILINE)
+
+
+def test_init_writes_the_commented_file_and_never_replaces_one(tmp_path, capsys):
+    written = tmp_path / "a" / "b" / "config.yaml"
+    assert main(["init", "a/b"]) == 0
+    assert written.read_bytes() == (ROOT / "config" / "config.yaml").read_bytes()
+    written.write_text("mine")
+    assert main(["init", "a/b"]) == 1
+    assert "exists already" in capsys.readouterr().err and written.read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["rain.csv", "rain.xlsx"])
+def test_fit_forecasts_the_quantiles_of_a_known_law(name, capsys):
+    months = pd.period_range("1926-01", "2025-12", freq="M")
+    scale = 100 * np.exp(np.cos((months.month - 7) * np.pi / 6))
+    rain = scale * np.random.default_rng(0).weibull(2, len(months))
+    table = pd.DataFrame({"month": months.astype(str), "rain_mm": rain})
+    (table.to_csv if name.endswith("csv") else table.to_excel)(name, index=False)
+    assert main(["fit", name, "--steps", "7"]) == 0
+    output = capsys.readouterr().out
+    july = re.search(r"^2026-07 (.*)", output, re.MULTILINE)[1].split()
+    truth = 100 * np.e * np.sqrt(-np.log1p(-np.array([0.05, 0.25, 0.5, 0.75, 0.95])))
+    assert list(map(float, july)) == pytest.approx(truth, rel=0.1)
+    assert "Ljung" in output and "2026-08" not in output
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["no.csv"], "There is no file no.csv."),
+        (["two.csv"], "choose with --column"),
+        (["two.csv", "--column", "Nowhere"], "no series 'Nowhere'"),
+        (["two.csv", "--column", "Here"], "it has 12 values, and at least 24"),
+        (["two.csv", "--steps", "0"], "--steps must be from 1"),
+    ],
+)
+def test_a_mistake_in_fit_gets_one_sentence(arguments, said, capsys):
+    synthetic_rain(["Here", "There"], years=1).to_csv("two.csv", index=False)
+    assert main(["fit", *arguments]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert said in line
