@@ -51,3 +51,18 @@ def test_a_desert_gets_climatology_and_is_told_so(series, settings):
     outlook = Backtest(desert, settings, None, 1.0, [1]).hindcasts(2006)["outlook", "issue_time"]
     assert not outlook.forecaster.converged
     assert outlook.forecaster.terms.startswith("climatology only")
+
+
+def test_a_covariate_that_is_published_late_is_unseen_at_every_lead(series, settings):
+    origin, signal = 12 * 2006 + 4, series.covariates[0]
+    late = replace(signal, lag=3, first=signal.first - 2)
+
+    def forecasts(changed_month):
+        values = late.values + 3 * (late.first + np.arange(len(late.values)) == changed_month)
+        altered = replace(series, covariates=(replace(late, values=values),))
+        made = Backtest(altered, settings, 14, 1.0, [1]).hindcasts(2006)
+        return np.array([made[model, "issue_time"].quantiles[5] for model in ("outlook", "ktarma")])
+
+    unchanged = forecasts(0)
+    assert_array_equal(forecasts(origin - 1), unchanged)
+    assert (forecasts(origin - 2)[:, 0, 49] > 2 * unchanged[:, 0, 49]).all()

@@ -15,6 +15,7 @@ from ktarma.forecast.outlook import verdict, with_skill, zone_outlook
 from ktarma.forecast.paper_form import select_paper_form
 from ktarma.forecast.scenario import read_scenario, under_scenario
 from ktarma.forecast.shrinkage import shrink
+from ktarma.zones.gaps import covariate_gaps
 
 
 def test_the_rows_agree_with_each_other_and_with_the_record(series):
@@ -90,3 +91,11 @@ def test_a_cell_without_rain_is_refused_by_name_of_the_cause(series, settings):
         fit_cell(
             replace(series, rain=0 * series.rain), zone_fit, settings, [0.5], series.months[-12:]
         )
+
+
+def test_a_covariate_that_ends_early_is_named(series):
+    stale = replace(series, covariates=(series.covariates[0].until(series.last - 1),))
+    assert set(zone_outlook(stale, {}, 1.0, [])[0].stale) == {"signal ends in 2009-11"}
+    assert set(zone_outlook(series, {}, 1.0, [])[0].stale) == {""}
+    note = covariate_gaps(stale, series.last, "here")[-1]
+    assert note.months == "2009-12" and "fading" in note.action

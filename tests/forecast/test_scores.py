@@ -72,9 +72,21 @@ def test_skill_its_interval_and_the_pairwise_test_resample_whole_years():
     peer = stats.bootstrap(
         yearly, lambda a, b: 1 - a.sum() / b.sum(), paired=True, method="percentile", random_state=1
     )
-    assert_allclose([row.crpss_low, row.crpss_high], peer.confidence_interval, atol=0.001)
+    years = len(yearly[0])
+    error = peer.standard_error * np.sqrt(years / (years - 1))
+    wanted = stats.t.interval(0.95, years - 1, row.crpss, error)
+    assert_allclose([row.crpss_low, row.crpss_high], wanted, atol=0.001)
     test = pairwise_tests(pd.concat([ours, usual]), seed=1).iloc[0]
     assert test.p_value == pytest.approx(stats.ttest_rel(*yearly).pvalue, rel=1e-6, abs=0)
+
+
+def test_intervals_from_five_years_cover_95_percent():
+    rows = hindcast_rows("a", FORECAST)[:10_000]
+    noise = np.random.default_rng(0).standard_normal(len(rows))
+    rows = rows.assign(lead=rows.origin // 5, year=rows.origin % 5)
+    rows = rows.assign(crps=10 + noise, climatology_crps=10.0)  # so there is no true skill
+    table = skill_table(rows, calibration.KEYS, seed=1).query("zone == 'all'")
+    assert ((table.crpss_low < 0) & (table.crpss_high > 0)).mean() == pytest.approx(0.95, abs=0.02)
 
 
 def test_a_true_forecast_is_reliable_and_its_roc_area_matches_scikit_learn():

@@ -8,10 +8,13 @@ from shared_data import ROOT, shared
 from sklearn.metrics import adjusted_rand_score
 from studies import call
 
+from ktarma.data.field import Cells, Field
+from ktarma.data.pieces import save_fields
 from ktarma.errors import InputError
 from ktarma.zones import som
-from ktarma.zones.averaging import covariate_gaps
+from ktarma.zones.averaging import load_whole_period
 from ktarma.zones.features import cell_features
+from ktarma.zones.gaps import covariate_gaps
 from ktarma.zones.series import Covariate, Series
 
 CELLS = ROOT / "resources" / "nwh_cells.csv"
@@ -64,3 +67,14 @@ def test_a_short_covariate_gap_is_reported_and_a_long_one_refused():
     assert gaps(3)[0].months == "2000-11 to 2001-01"
     with pytest.raises(InputError, match="T is missing in zone 1 for 2000-11 to 2001-02"):
         gaps(4)
+
+
+def test_a_year_of_zeros_is_missing_even_if_training_ends_inside_it(tmp_path):
+    cells = Cells(np.array(["a", "b"]), np.zeros(2), np.arange(2.0))
+    values = np.ones((36, 2))
+    values[12:24, 0] = 0
+    save_fields(tmp_path / "train.npz", {"rain": Field(24000, cells, values[:18], "mm")})
+    save_fields(tmp_path / "later.npz", {"rain": Field(24018, cells, values[18:], "mm")})
+    rain, _ = load_whole_period(tmp_path / "train.npz", [tmp_path / "later.npz"])
+    assert (np.isnan(rain.values) == (values == 0)).all()
+    assert [note.finding for note in rain.notes] == ["zero for a whole year"]

@@ -13,12 +13,15 @@ from ktarma.months import format_month, format_months
 LEAST_COVERAGE = 0.7  # of the training months, for a cell to be used
 
 
-def without_zero_years(rain: Field) -> Field:
-    """A calendar year of exact zeros is a fill value in disguise: make it missing, and say so."""
+def without_zero_years(rain: Field, since: int = 0) -> Field:
+    """A calendar year of exact zeros is a fill value in disguise: make it missing, and say so.
+
+    Years that end before the month `since` are left as they are.
+    """
     values, months = rain.values.copy(), rain.months
     starts = np.flatnonzero(months[: max(len(months) - 11, 0)] % 12 == 0)
     notes = list(rain.notes)
-    for start in starts:
+    for start in starts[months[starts] + 11 >= since]:
         year = values[start : start + 12]
         zero, empty = (year == 0).all(axis=0), np.isnan(year).all(axis=0)
         year[:, zero] = np.nan

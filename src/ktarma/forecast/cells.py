@@ -15,7 +15,8 @@ from ktarma.model.fit import Fit
 from ktarma.model.levels import refit_at
 from ktarma.model.storage import load_fit
 from ktarma.results import read_table
-from ktarma.zones.averaging import covariate_gaps, load_whole_period, series_of
+from ktarma.zones.averaging import load_whole_period, series_of
+from ktarma.zones.gaps import covariate_gaps
 from ktarma.zones.series import Series
 
 

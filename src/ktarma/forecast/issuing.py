@@ -1,5 +1,6 @@
 """The job that issues an outlook: its tables, its NetCDF file, and its filed copy."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from ktarma.forecast.scenario import read_scenario, under_scenario
 from ktarma.months import format_month
 from ktarma.results import read_table, write_table
 from ktarma.zones.series import load_series
+
+log = logging.getLogger(__name__)
 
 
 def issue(
@@ -41,9 +44,11 @@ def issue(
     for zone, each in by_zone.items():
         known, foresight = training_window(each, last, train_years), dict[str, int]()
         if given is not None:
-            known, foresight = under_scenario(known, given, zone)
+            known, foresight = under_scenario(each.since(known.first), given, zone)
         made[zone] = zone_outlook(known, foresight, dry_mm, exceed_mm)
 
+    for stale in {months.stale[0] for months, _ in made.values()} - {""}:
+        log.warning("The outlook is weaker than its backtest, since %s.", stale)
     unmeasured = "not measured: " + ("it depends on the scenario" if scenario else "no backtest")
     labels = {
         "covariates": "scenario" if scenario else "issue_time",

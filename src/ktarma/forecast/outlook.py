@@ -35,6 +35,7 @@ def zone_outlook(
         "basis": model.terms,
         "converged": model.converged,
         "boundary": " ".join(model.boundary),
+        "stale": _stale(training),
         "normal_period": f"{format_month(training.first)} to {format_month(training.last)}",
     }
     by_month = _rows(monthly, months, Climatology(training), dry_mm, exceed_mm)
@@ -43,12 +44,22 @@ def zone_outlook(
     return by_month.assign(**basis), by_total.assign(**basis)
 
 
+def _stale(known: Series) -> str:
+    """The lagged covariates that end sooner than the backtest took them to."""
+    ends = {each.name: each.latest(known.last) for each in known.lagged_only().covariates}
+    return ", ".join(
+        f"{name} ends in {format_month(end)}"
+        for name, end in ends.items()
+        if end is not None and end < known.last - known.delay(name)
+    )
+
+
 def _rows(
     quantiles: Array, months: Array, usual: Climatology, dry_mm: float, exceed_mm: Sequence[float]
 ) -> pd.DataFrame:
     climatology, normal = usual.table[months % 12], usual.mean[months % 12]
     below, not_above = tercile_chances(quantiles, climatology, dry_mm).T
-    mean = quantiles.mean(axis=1)
+    mean, dry_season = quantiles.mean(axis=1), chance_up_to(climatology, dry_mm) > TERCILES[0]
     columns: dict[str, Any] = {
         "month": list(map(format_month, months)),
         "lead": months - months[0] + 1,
@@ -61,10 +72,10 @@ def _rows(
         "mean_mm": mean,
         "normal_mm": normal,
         # A percentage of next to nothing would mislead.
-        "percent_of_normal": 100 * mean / np.where(normal > dry_mm, normal, np.nan),
+        "percent_of_normal": 100 * mean / np.where(dry_season, np.nan, normal),
         "lower_tercile_mm": at_level(climatology, TERCILES[0]),
         "upper_tercile_mm": at_level(climatology, TERCILES[1]),
-        "dry_season": chance_up_to(climatology, dry_mm) > TERCILES[0],
+        "dry_season": dry_season,
     }
     return pd.DataFrame(columns)
 

@@ -59,8 +59,7 @@ class Design:
 
 
 def build(name: str, y: Array, exog: Array, names: Sequence[str], **options: Any) -> Model:
-    model = MODELS[name](y, exog, **options)
-    return model._changed(_spec=replace(model._spec, exog_names=tuple(names)))
+    return MODELS[name](y, exog, **options)._with_names(names)
 
 
 def select_paper_form(name: str, training: Series, settings: dict[str, Any]) -> Fit:

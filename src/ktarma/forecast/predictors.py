@@ -41,7 +41,7 @@ class Predictors:
         sums, at = np.nancumsum(recent), np.asarray(origins - first, int)
         values = [(sums[at] - sums[at - span]) / np.sqrt(span) for span in _RAIN_SPANS]
         for covariate in known.covariates:
-            unseen = leads - self.foresight.get(covariate.name, 0)
+            unseen = leads - self.foresight.get(covariate.name, -known.delay(covariate.name))
             own = months - np.maximum(covariate.lag, unseen)
             anomaly = self.scalings[covariate.label].anomaly(covariate, own)
             # A same-month field is used only where it is given.

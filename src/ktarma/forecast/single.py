@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ktarma.arrays import Array
@@ -37,10 +36,7 @@ def select_single(y: Array, months: Array, censor: float | None) -> tuple[Fit, S
     def build(season: SeasonalChoice, order: tuple[int, int] = (0, 0), skip: int = 0) -> Model:
         regressors = season.regressors(months[skip:])
         model = KTARMA(y[skip:], order=order, link="log", censor=censor, **regressors)
-        names, shape_names = (tuple(harmonic_names(count)) for count in season)
-        return model._changed(
-            _spec=replace(model._spec, exog_names=names, shape_exog_names=shape_names)
-        )
+        return model._with_names(*map(harmonic_names, season))
 
     fits = {SeasonalChoice(0, 0): build(SeasonalChoice(0, 0)).fit()}
     for season in (

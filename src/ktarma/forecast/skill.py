@@ -13,7 +13,7 @@ from ktarma.arrays import Array
 from ktarma.forecast.scores import INTERVALS, LOSSES
 
 RESAMPLES = 2000
-FEWEST_YEARS = 5  # with fewer, resampling gives intervals far too narrow to show
+FEWEST_YEARS = 5  # for an interval to be shown
 _SKILLS = {  # a skill score's name: its loss, and its reference's
     "crpss": ("crps", "climatology_crps"),
     "rpss": ("rps", "climatology_rps"),
@@ -54,7 +54,10 @@ class _Years:
         )
         # A resample that misses every year of a group says nothing, and counts as the estimate.
         resampled = np.where(np.isfinite(resampled), resampled, value[:, None])
-        limits = np.quantile(resampled, [0.025, 0.975], axis=1)
+        # Percentiles of the resamples are too narrow for few years; Student's t is not.
+        years = self.years
+        error = resampled.std(axis=1) * np.sqrt(years / (years - 1))
+        limits = value + np.outer([-1, 1], special.stdtrit(years - 1, 0.975) * error)
         low, high = np.where(self.years >= FEWEST_YEARS, limits, np.nan)
         return np.where(np.isfinite(value), value, np.nan), low, high
 
@@ -71,7 +74,8 @@ def skill_table(rows: pd.DataFrame, keys: list[str], seed: int) -> pd.DataFrame:
     table = pd.DataFrame({"n": sums["n"].sum(axis=1).astype(int), "years": sums.years}, sums.groups)
     for name in means:
         table[name] = sums[name].sum(axis=1) / table.n
-    _, table["coverage90_low"], table["coverage90_high"] = sums.ratio(sums["coverage90"], sums["n"])
+    limits = sums.ratio(sums["coverage90"], sums["n"])[1:]
+    table["coverage90_low"], table["coverage90_high"] = np.clip(limits, 0, 1)
     for name, (loss, reference) in _SKILLS.items():
         gain = sums[reference] - sums[loss]
         table[name], table[f"{name}_low"], table[f"{name}_high"] = sums.ratio(gain, sums[reference])

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from numbers import Real
 from typing import Any, Self
@@ -181,6 +182,11 @@ class Model:
         vars(other).pop("_likelihood", None)
         vars(other).update(attributes)
         return other
+
+    def _with_names(self, exog: Sequence[str], shape_exog: Sequence[str] = ()) -> Self:
+        """For arrays, which carry no names; pandas would slow the workflow's short jobs."""
+        spec = replace(self._spec, exog_names=tuple(exog), shape_exog_names=tuple(shape_exog))
+        return self._changed(_spec=spec)
 
     def _extended(self, new_y: Any, exog: Any, shape_exog: Any) -> Self:
         family = self._spec.family

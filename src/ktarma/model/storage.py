@@ -1,6 +1,5 @@
 """Fits as versioned JSON. The file holds the data too, so that a loaded fit can do everything."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -86,9 +85,7 @@ def _rebuild(stored: dict[str, Any]) -> Fit:
     model = _MODELS[stored["model"]](
         data["y"], data["exog"], order=stored["order"], link=stored["link"], **options
     )
-    names: dict[str, Any] = {key: tuple(data[key]) for key in ("exog_names", "shape_exog_names")}
-    model = model._changed(
-        _spec=dataclasses.replace(model._spec, **names),
+    model = model._with_names(data["exog_names"], data["shape_exog_names"])._changed(
         _named=tuple(data["named"]),
         _labels=Labels.from_json(data["index"]),
     )

@@ -1,4 +1,4 @@
-"""Zone means of the gridded rain and covariates, and the data-quality table."""
+"""Zone means of the gridded rain and covariates."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,12 +15,12 @@ from ktarma.errors import InputError
 from ktarma.files import write_text
 from ktarma.months import format_month, format_months
 from ktarma.results import read_table, write_table
+from ktarma.zones.gaps import covariate_gaps, rain_gaps
 from ktarma.zones.series import Covariate, Series, save_series
 
 # The share of a zone's cells that a month needs. Covariates need more: a temperature mean
 # moves by degrees when a high cell drops out.
 RAIN_QUORUM, COVARIATE_QUORUM = 2 / 3, 0.9
-LONGEST_GAP = 3
 
 Wanted = Sequence[Mapping[str, Any]]  # each covariate's name and lag
 
@@ -40,24 +40,6 @@ def series_of(rain: Field, fields: Mapping[str, Field], wanted: Wanted, members:
         for field in [fields[each["name"]]]
     )
     return Series(rain.first, _mean(rain, members, RAIN_QUORUM), covariates)
-
-
-def covariate_gaps(series: Series, last: int, place: str) -> list[Note]:
-    """A note for each covariate with gaps to fill up to month `last`; long gaps are refused."""
-    notes = []
-    for covariate in series.covariates:
-        needed = np.arange(series.first, last + 1) - covariate.lag
-        gaps = needed[np.isnan(covariate.at(needed))]
-        if (gaps[LONGEST_GAP:] - gaps[:-LONGEST_GAP] == LONGEST_GAP).any():
-            raise InputError(
-                f"The covariate {covariate.name} is missing in {place} for {format_months(gaps)}, "
-                f"and only gaps of up to {LONGEST_GAP} months are filled; shorten `period` or "
-                "remove it from `covariates`."
-            )
-        if len(gaps):
-            action = "filled with the calendar month's mean over the training months"
-            notes.append(Note(covariate.name, place, format_months(gaps), "missing", action))
-    return notes
 
 
 def _members(zones: str) -> dict[int, Array]:
@@ -83,22 +65,10 @@ def load_whole_period(training_rain: str, pieces: Sequence[str]) -> tuple[Field,
     """The rain to its last observed month, and the covariates."""
     training = load_fields(training_rain)[RAIN]
     fields = load_joined(pieces, training.cells)
-    rain = join([training, without_zero_years(fields.pop(RAIN))], training.cells)
+    rain = join([training, fields.pop(RAIN)], training.cells)
+    rain = without_zero_years(rain, since=int(training.months[-1]) + 1)
     observed = np.flatnonzero(~np.isnan(rain.values).all(axis=1))
     return replace(rain, values=rain.values[: observed[-1] + 1]), fields
-
-
-def _rain_gaps(rain: Field, series: Series, members: Array, place: str) -> list[Note]:
-    lost = np.isnan(series.rain)
-    partial = np.isnan(rain.values[:, members]).any(axis=1) & ~lost
-    return [
-        Note("rainfall", place, format_months(series.months[flags]), finding, action)
-        for flags, finding, action in (
-            (partial, "some cells missing", "mean of the other cells"),
-            (lost, "over a third of the cells missing", "month skipped in fits and scores"),
-        )
-        if flags.any()
-    ]
 
 
 def _check_end(last: int, train_end: int, end: int | None) -> None:
@@ -141,7 +111,7 @@ def whole_series(
     by_zone, tables = [], []
     for zone, members in _members(zones).items():
         each, place = series_of(rain, fields, wanted, members), f"zone {zone}"
-        notes += _rain_gaps(rain, each, members, place)
+        notes += rain_gaps(rain, each, members, place)
         notes += covariate_gaps(each, min(test_end, each.last), place)
         if len(dry := each.months[(each.rain < trace_mm) & (each.months <= train_end)]):
             finding = f"{len(dry)} training months below {trace_mm:g} mm"

@@ -61,12 +61,18 @@ class Series:
         first = max(month, self.first)
         return replace(self, first=first, rain=self.rain[first - self.first :])
 
+    def delay(self, name: str) -> int:
+        """How many months later than the rain a covariate is published, as its least lag says."""
+        return max(min(each.lag for each in self.covariates if each.name == name) - 1, 0)
+
     def known_at(self, month: int, foresight: int = 0) -> "Series":
         """All that a forecast issued after `month` may see.
 
         `foresight` lets it see that many later months of the covariates, as the paper does.
         """
-        covariates = tuple(each.until(month + foresight) for each in self.covariates)
+        covariates = tuple(
+            each.until(month + (foresight or -self.delay(each.name))) for each in self.covariates
+        )
         return Series(self.first, self.rain[: month - self.first + 1], covariates)
 
     def lagged_only(self) -> "Series":

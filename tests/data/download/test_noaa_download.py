@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from ktarma.data.download.noaa import fetch_index, stored_path
+from ktarma.data.download.noaa import fetch_index
 from ktarma.data.noaa import read_index
 from ktarma.errors import InputError
 
@@ -10,15 +10,15 @@ from ktarma.errors import InputError
 @pytest.mark.parametrize("index", ["AO", "NAO", "SOI"])
 def test_an_index_is_fetched_once(noaa, options, index):
     [record] = fetch_index(index, options=options)
-    assert Path(record.path) == stored_path(index, options)
+    assert Path(record.path).parent == Path(options.folder) / "noaa"
     assert read_index(Path(record.path), index) == noaa.values(index)
     assert fetch_index(index, options=options) == [record]
     assert len(noaa.requests) == 1
 
 
 def test_a_refresh_replaces_only_what_changed(noaa, options):
-    path = stored_path("SOI", options)
     first = fetch_index("SOI", options=options)
+    path = Path(first[0].path)
     written = path.stat().st_mtime_ns
     assert fetch_index("SOI", options=options, refresh=True) == first
     assert path.stat().st_mtime_ns == written
@@ -43,4 +43,4 @@ def test_a_bad_reply_never_replaces_the_stored_file(noaa, options, fault):
 
 def test_an_unknown_index_is_refused(options):
     with pytest.raises(InputError, match="AO, NAO, SOI"):
-        stored_path("PDO", options)
+        fetch_index("PDO", options=options)

@@ -18,10 +18,6 @@ PATHS = {
 LARGEST_BYTES = 1_000_000
 
 
-def stored_path(index: str, options: Options) -> Path:
-    return Path(options.folder) / _name(index)
-
-
 def fetch_index(index: str, *, options: Options, refresh: bool = False) -> list[Download]:
     store, name = Store(options.folder), _name(index)
     stored = store.look_up([name]).good.get(name)

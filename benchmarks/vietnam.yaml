@@ -1,0 +1,7 @@
+name: vietnam
+period: {start: 2005-01, train_end: 2023-12, end: 2024-12}
+rainfall: {source: file, path: ../shared/data/cds/moda_pair, variable: tp}
+covariates:
+  - {source: noaa, index: SOI, lag: 1, path: ../shared/data/noaa/soi}
+zones: {count: 4}
+backtest: {years: 8}

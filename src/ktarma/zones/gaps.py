@@ -1,0 +1,48 @@
+"""What is missing from a series: noted for the data-quality table, or refused."""
+
+import numpy as np
+
+from ktarma.arrays import Array
+from ktarma.data.field import Field, Note
+from ktarma.errors import InputError
+from ktarma.months import format_months
+from ktarma.zones.series import Series
+
+LONGEST_GAP = 3
+
+
+def covariate_gaps(series: Series, last: int, place: str) -> list[Note]:
+    """A note for each covariate with gaps. A long gap in the months up to `last` is refused."""
+    notes = []
+    for covariate in series.covariates:
+        # A lagged covariate also serves the outlook's first month.
+        needed = np.arange(series.first, series.last + 1 + bool(covariate.lag)) - covariate.lag
+        gaps = needed[np.isnan(covariate.at(needed))]
+        early = gaps[gaps + covariate.lag <= last]
+        if (early[LONGEST_GAP:] - early[:-LONGEST_GAP] == LONGEST_GAP).any():
+            raise InputError(
+                f"The covariate {covariate.name} is missing in {place} for {format_months(gaps)}, "
+                f"and only gaps of up to {LONGEST_GAP} months are filled; shorten `period` or "
+                "remove it from `covariates`."
+            )
+        trailing = gaps > (covariate.latest(series.last) or 0)
+        for months, action in (
+            (gaps[~trailing], "filled with the calendar month's mean over the training months"),
+            (gaps[trailing], "filled with the last anomaly, fading to the calendar month's mean"),
+        ):
+            if len(months):
+                notes.append(Note(covariate.name, place, format_months(months), "missing", action))
+    return notes
+
+
+def rain_gaps(rain: Field, series: Series, members: Array, place: str) -> list[Note]:
+    lost = np.isnan(series.rain)
+    partial = np.isnan(rain.values[:, members]).any(axis=1) & ~lost
+    return [
+        Note("rainfall", place, format_months(series.months[flags]), finding, action)
+        for flags, finding, action in (
+            (partial, "some cells missing", "mean of the other cells"),
+            (lost, "over a third of the cells missing", "month skipped in fits and scores"),
+        )
+        if flags.any()
+    ]
