@@ -54,6 +54,11 @@ class Likelihood:
         value = float(terms.loglik.sum())
         return Point(params, value if value < np.inf else -np.inf, path, link, terms)
 
+    def nudged(self, point: Point, params: Array, rise: float) -> Point:
+        """`at`, for a last step so short that its rise is known. The terms stay as they were."""
+        path = self.recursion.run(params)
+        return Point(params, point.value + rise, path, self.location(path), point.terms)
+
     def derivatives(self, point: Point) -> tuple[Array, Array]:
         """The score, and the observed information (minus the Hessian)."""
         (_, slope, bend), (_, score, hessian, _) = point.link, point.terms

@@ -39,6 +39,7 @@ class _Step(NamedTuple):
     gain: float
     concave: bool
     rate_falling: bool = False
+    last: bool = False  # so short that the quadratic model is exact to rounding
 
 
 def _solve(matrix: Array, gradient: Array) -> tuple[Array, bool]:
@@ -128,6 +129,8 @@ class Climber:
             level = step.gain < tolerance and not step.rate_falling
             close = step.gain < 100 * _GAIN and longest < _SETTLED and not weight
             done = step.concave and (close or (level and (longest < _SETTLED or weight > _GAIN)))
+            if done and not weight and self.penalty is None:
+                step = step._replace(last=level and np.abs(step.direction).max() < 1e-4)
             idle = idle + 1 if level else 0
             length = min(1.0, _LONGEST_STEP / max(longest, 1e-300))
             found, hit_edge = self._search(point, value, step, length, power, weight)
@@ -168,6 +171,8 @@ class Climber:
             if not is_stable(self._ma, params[self._slots.theta]):
                 hit_edge, length = True, length * 0.5
                 continue
+            if length == 1 and step.last:
+                return (self.likelihood.nudged(point, params, step.gain / 2), value), hit_edge
             trial = self.likelihood.at(params)
             reached = self._objective(trial, weight)
             if reached >= value + 1e-4 * length * step.gain - slack:

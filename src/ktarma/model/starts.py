@@ -5,6 +5,7 @@ from scipy.linalg import lapack
 
 from ktarma.arrays import Array
 from ktarma.model.likelihood import Likelihood
+from ktarma.model.polynomials import is_stable
 
 
 def least_squares(rows: Array, target: Array) -> Array:
@@ -30,7 +31,30 @@ def least_squares_start(likelihood: Likelihood) -> Array:
         step = least_squares(rows, path.residual[spec.memory :][used])
         largest = np.abs(step[slots.theta]).sum()
         params[:stop] += step * min(1.0, 0.5 / max(largest, 1e-9))
-    return _with_level_and_shapes(likelihood, params)
+    params = _with_level_and_shapes(likelihood, params)
+    clamped = spec.link.bounded and likelihood.log_y.max() >= 0
+    return _refitted_in_logs(likelihood, params) if clamped else params
+
+
+def _refitted_in_logs(likelihood: Likelihood, params: Array) -> Array:
+    """Where the link clamps y, g(y) misleads; so fit log y, as if it were Weibull about μ."""
+    spec, recursion, slots = likelihood.spec, likelihood.recursion, likelihood.spec.slots
+    mean_in_sds = -(np.euler_gamma + np.log(-np.log1p(-(spec.family.rho or 0.5)))) / 1.28
+    for _ in range(3):
+        path = recursion.run(params)
+        log_mu, slope, _ = likelihood.location(path)
+        miss = likelihood.log_y - log_mu
+        rows = recursion.jacobian(params, path)[:, likelihood.used] * slope
+        step = least_squares(rows, miss - mean_in_sds * miss.std())
+        step /= max(
+            1.0, np.abs(step).max() / 3, np.abs(step[slots.phi.start :]).max(initial=0) / 0.3
+        )
+        if not is_stable(spec.ma, params[slots.theta] + step[slots.theta], 0.02):
+            break
+        params[: slots.theta.stop] += step
+    log_mu = likelihood.location(recursion.run(params))[0]
+    params[slots.shapes] = spec.family.start(likelihood.log_y, log_mu)
+    return params
 
 
 def _with_level_and_shapes(likelihood: Likelihood, params: Array) -> Array:
