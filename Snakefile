@@ -23,6 +23,10 @@ onstart:
     start_checks()
 
 
+onsuccess:
+    tidy_results()
+
+
 onerror:
     repeat_errors()
 

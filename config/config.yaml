@@ -1,5 +1,5 @@
 # The paper's study on the built-in SYNTHETIC example. It runs offline.
-# For your own data, change name, period, rainfall, region and covariates.
+# For your own data, change name, period, rainfall, region, covariates and zones.
 # Paths are relative to the folder that you run from.
 
 version: 1     # of this file's format
@@ -17,7 +17,8 @@ rainfall:
   variable: null   # the variable or column, if there are several
   units: null      # mm, mm/day, m or kg m-2 s-1, if the file leaves a doubt
 
-# nwh (the 525 cells), all, {north: 33, south: 30, west: 75, east: 79}, a cell list or GeoJSON.
+# nwh (the 525 cells), all (for a table of stations),
+# {north: 33, south: 30, west: 75, east: 79}, a cell list or GeoJSON.
 region: nwh
 
 # Write [] for none. Entries for real data look like these:

@@ -73,6 +73,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(f"{ERROR_MARK}{error}", file=sys.stderr)
         return 1
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        return 141
     except OSError as error:
         print(f"{ERROR_MARK}{error.filename or 'Output'}: {error.strerror}.", file=sys.stderr)
         return 1

@@ -99,3 +99,14 @@ def test_a_covariate_that_ends_early_is_named(series):
     assert set(zone_outlook(series, {}, 1.0, [])[0].stale) == {""}
     note = covariate_gaps(stale, series.last, "here")[-1]
     assert note.months == "2009-12" and "fading" in note.action
+
+
+def test_the_usual_chances_are_those_of_a_forecast_with_no_signal(series):
+    months, _ = zone_outlook(series, {}, 1.0, [])
+    news = (months.p_below - months.p_below_usual).abs()
+    wet = replace(series.covariates[0], values=np.r_[series.covariates[0].values[:-1], 2.0])
+    wetter, _ = zone_outlook(replace(series, covariates=(wet,)), {}, 1.0, [])
+    assert news[1:].mean() < 0.03  # the covariate reaches one month ahead
+    assert wetter.p_above[0] > wetter.p_above_usual[0] + 0.3
+    assert_allclose(wetter.p_above_usual, months.p_above_usual)
+    assert months.p_below_usual.mean() == pytest.approx(1 / 3, abs=0.04)

@@ -22,7 +22,7 @@ def study_of(folder, **tables):
         ([0.1, -0.1, 0.1], 0.1, "skill one month ahead"),
         ([0.1, 0.1, -0.1], 0.1, "skill up to 2 months ahead"),
         ([0.1, 0.1, 0.1], 0.1, "ahead was 15.0% smaller"),
-        ([0.1, -0.2, -0.2], 0.1, "At 2, 3 months ahead it did worse"),
+        ([0.1, -0.2, -0.2], 0.1, "worse than climatology at some leads: 2, 3 months"),
         ([np.nan] * 3, 0.1, "too short"),
     ],
 )

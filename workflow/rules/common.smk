@@ -9,7 +9,8 @@ from ktarma.errors import InputError
 from ktarma.layout import PACKAGE, ROOT
 from ktarma.study.code_hash import code_hash
 from ktarma.study.inputs import Inputs
-from ktarma.study.messages import ERROR_MARK, RESULTS_MARK, errors_in_logs
+from ktarma.study import leftovers
+from ktarma.study.messages import ERROR_MARK, MARK, RESULTS_MARK, errors_in_logs
 from ktarma.study.lock import hold_until_exit
 from ktarma.study.plan import Plan
 from ktarma.study.settings import load_settings
@@ -74,6 +75,12 @@ def repeat_errors():
     """A job's sentence would otherwise be buried, or left on a compute node."""
     for line in errors_in_logs(LOGS, since=STARTED):
         print(line, file=sys.stderr, flush=True)
+
+
+def tidy_results():
+    if count := leftovers.set_aside_leftovers(OUT, LEVELS, BACKTEST_YEARS, "scenario" in OUTLOOKS):
+        where = f"{OUT}/{leftovers.FOLDER}"
+        print(f"{MARK}{count} files from earlier settings are moved to {where}.", file=sys.stderr)
 
 
 def start_checks():

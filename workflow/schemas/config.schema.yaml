@@ -64,7 +64,7 @@ properties:
       west: *degrees
       east: *degrees
   covariates:
-    description: a list, which may be empty ([])
+    description: a list; write [] for none
     type: array
     default: []
     items:

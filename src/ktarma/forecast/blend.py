@@ -81,6 +81,15 @@ class Blend(Forecaster):
         model = self._seasonal.law(fits, months, signal, special.ndtr(self._normal_levels))
         shift = (columns.reshape(len(months), -1) * shifts).sum(axis=1, keepdims=True)
         levels = special.ndtr(shift + np.outer(unexplained, self._normal_levels))
+        return self._blended(model, known, levels)
+
+    def without_signal(self, known: Series) -> Array:
+        """What would be issued from the calendar alone."""
+        levels, fits = special.ndtr(self._normal_levels), [self._seasonal.fit] * len(LEADS)
+        model = self._seasonal.law(fits, targets(known), np.zeros(len(LEADS)), levels)
+        return self._blended(model, known, np.tile(levels, (len(LEADS), 1)))
+
+    def _blended(self, model: Array, known: Series, levels: Array) -> Array:
         history = at_levels(self._climatology.quantiles(known), levels)
         return zero_if_dry(_MODEL_WEIGHT * model + (1 - _MODEL_WEIGHT) * history, self._dry_mm)
 
@@ -94,6 +103,9 @@ class ClimatologyOnly(Climatology):
         super().__init__(training)
         self.terms = f"climatology only. {reason}"
         self.errors = np.zeros((len(LEADS), len(training.rain)))
+
+    def without_signal(self, known: Series) -> Array:
+        return self.quantiles(known)
 
 
 def outlook_model(

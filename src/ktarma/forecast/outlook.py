@@ -29,8 +29,8 @@ def zone_outlook(
     """The months, and the three-month totals. `known` is the training window."""
     training = known.known_at(known.last)
     model, months = outlook_model(training, dry_mm, foresight), targets(known)
-    monthly = model.quantiles(known)
-    totals, starts = Totals(model.errors).quantiles(monthly), months[: len(STARTS)]
+    monthly = model.quantiles(known), model.without_signal(known)
+    totals, starts = list(map(Totals(model.errors).quantiles, monthly)), months[: len(STARTS)]
     basis = {
         "basis": model.terms,
         "converged": model.converged,
@@ -55,10 +55,16 @@ def _stale(known: Series) -> str:
 
 
 def _rows(
-    quantiles: Array, months: Array, usual: Climatology, dry_mm: float, exceed_mm: Sequence[float]
+    forecasts: Sequence[Array],
+    months: Array,
+    usual: Climatology,
+    dry_mm: float,
+    exceed_mm: Sequence[float],
 ) -> pd.DataFrame:
+    quantiles, without_signal = forecasts
     climatology, normal = usual.table[months % 12], usual.mean[months % 12]
     below, not_above = tercile_chances(quantiles, climatology, dry_mm).T
+    usually = tercile_chances(without_signal, climatology, dry_mm).T
     mean, dry_season = quantiles.mean(axis=1), chance_up_to(climatology, dry_mm) > TERCILES[0]
     columns: dict[str, Any] = {
         "month": list(map(format_month, months)),
@@ -67,6 +73,8 @@ def _rows(
         "p_below": below,
         "p_normal": not_above - below,
         "p_above": 1 - not_above,
+        "p_below_usual": usually[0],
+        "p_above_usual": 1 - usually[1],
         "p_dry": chance_up_to(quantiles, dry_mm),
         **{exceedance_column(amount): 1 - chance_up_to(quantiles, amount) for amount in exceed_mm},
         "mean_mm": mean,

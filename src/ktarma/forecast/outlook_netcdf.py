@@ -18,6 +18,8 @@ _COLUMNS = {
     "p_below": ("chance of the lower tercile", "1"),
     "p_normal": ("chance of the middle tercile", "1"),
     "p_above": ("chance of the upper tercile", "1"),
+    "p_below_usual": ("chance of the lower tercile with no signal", "1"),
+    "p_above_usual": ("chance of the upper tercile with no signal", "1"),
     "p_dry": ("chance of at most dry_mm", "1"),
     "mean_mm": ("expected rain", "mm"),
     "normal_mm": ("long-period average", "mm"),

@@ -27,13 +27,16 @@ _SHADES = [
     *("#c7eae5", "#80cdc1", "#35978f", "#01665e"),
 ]
 _CHANCES = [0.4, 0.5, 0.6, 0.7]
+_LEAST_NEWS = 0.05  # over the chance with no signal, or a zone would look dry every January
 
 
 def _tercile_map(cells: CellMap, rows: pd.DataFrame, axes: Axes) -> None:
     rows = rows.set_index("zone").loc[cells.zone]
     strongest = np.maximum(rows.p_below, rows.p_above)
     shade = np.sign(rows.p_above - rows.p_below) * np.digitize(strongest, _CHANCES)
-    shade = shade.where(strongest > rows.p_normal, 0).to_numpy()
+    news = (rows.p_above - rows.p_above_usual).where(shade > 0, rows.p_below - rows.p_below_usual)
+    favoured = (strongest > rows.p_normal) & (news >= _LEAST_NEWS) & ~rows.dry_season
+    shade = shade.where(favoured, 0).to_numpy()
     painted = cells.paint(axes, shade, cmap=ListedColormap(_SHADES), vmin=-4.5, vmax=4.5)
     cells.hatch(axes, ~has_skill(rows).to_numpy())
     cells.number_zones(axes)
@@ -60,7 +63,7 @@ def _fan(study: Study, zone: int, axes: Axes) -> None:
     months = month_axis(axes, [*past.month, *coming.month])
     before, after, colour = months[: len(past)], months[len(past) :], zone_colour(zone)
     axes.plot(before, past.rain_mm, "ko-", label="Observed")
-    axes.plot(after, coming.q50, "o-", color=colour, label="Median")
+    axes.plot(after, coming.q50, "o-", color=colour, mec="#333333", mew=0.5, label="Median")
     for low, high, alpha, label in (
         ("q25", "q75", 0.35, "50% range"),
         ("q05", "q95", 0.18, "90% range"),

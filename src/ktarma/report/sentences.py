@@ -21,11 +21,15 @@ def has_skill(rows: pd.DataFrame) -> pd.Series:
 
 def expectation(row: pd.Series) -> str:
     """From a row of outlook.csv."""
+    chances = (
+        f"This is the dry season, and the chance of a dry month is {row.p_dry:.0%}."
+        if row.dry_season
+        else f"The chance of below normal is {row.p_below:.0%} ({row.p_below_usual:.0%} with no "
+        f"signal), and of above normal {row.p_above:.0%} ({row.p_above_usual:.0%})."
+    )
     text = (
         f"{period_name(row)}: about {row.q50:.0f} mm, with a 90% chance of {row.q05:.0f} to "
-        f"{row.q95:.0f} mm. The long-period average is {row.normal_mm:.0f} mm. The chances of "
-        f"below, near and above normal are {row.p_below:.0%}, {row.p_normal:.0%} and "
-        f"{row.p_above:.0%}."
+        f"{row.q95:.0f} mm. The long-period average is {row.normal_mm:.0f} mm. {chances}"
     )
     return text if row.converged else f"{text} No model could be fitted, so this is {row.basis}"
 
@@ -44,7 +48,7 @@ def trust(study: Study, zone: int | str) -> str:
         f"{first.crpss_high:+.1%}), and its 90% ranges held {first.coverage90:.0%} of the months."
     )
     worse = ", ".join(map(str, rows.lead[(rows.crpss_high < 0) & (rows.lead > 1)]))
-    warning = f" At {worse} months ahead it did worse than climatology." if worse else ""
+    warning = f" It did worse than climatology at some leads: {worse} months." if worse else ""
     return f"{_advice(rows)} {measured}{warning}"
 
 

@@ -87,4 +87,6 @@ def draw_skill(*, tables: list[PathLike], files: list[str], page: str) -> None:
             for title, draw in (("Reliability", _reliability), ("PIT", _pit), ("ROC", _roc))
         ],
     }
+    if study.rows("skill", model="outlook").groupby("covariates").crps.sum().nunique() == 1:
+        del figures["skill_by_lead"][1]  # there are no covariates to observe
     save_figures(figures, files, page, study.synthetic)

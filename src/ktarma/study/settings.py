@@ -150,7 +150,10 @@ def _complete_covariates(settings: dict[str, Any]) -> None:
             raise InputError(f"`{where}.{stray[0]}` does not apply to the source {source}.")
         _check_path(where, covariate.get("path"))
         if source == "example" and settings["rainfall"]["source"] != "example":
-            raise InputError(f"`{where}` is synthetic but the rainfall is real; remove it.")
+            raise InputError(
+                f"`{where}` is synthetic but the rainfall is real; remove all the example's "
+                "covariates, and write `covariates: []` if none is left."
+            )
         if source == "example" and covariate["variable"] not in EXAMPLE_VARIABLES:
             raise InputError(f"`{where}.variable` must be one of {', '.join(EXAMPLE_VARIABLES)}.")
         if covariate.get("index", "").startswith("NINO") and "path" not in covariate:

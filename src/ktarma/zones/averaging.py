@@ -75,7 +75,7 @@ def _check_end(last: int, train_end: int, end: int | None) -> None:
     if last <= train_end:
         raise InputError(
             f"`period.train_end` is {format_month(train_end)}, but the rainfall ends in "
-            f"{format_month(last)}, which leaves no month to test on."
+            f"{format_month(last)}, which leaves no month to test on; set it a year earlier."
         )
     if end is not None and last < end:
         raise InputError(

@@ -9,6 +9,7 @@ from ktarma.data.geometry import Floats, lattice_steps
 from ktarma.data.regions import Region
 from ktarma.data.regrid import Sampler, covariate_sampler, rain_sampler
 from ktarma.data.tables.places import folded
+from ktarma.data.tables.records import UNNAMED
 from ktarma.data.tables.sheet import Ints
 from ktarma.errors import InputError
 
@@ -25,9 +26,10 @@ def in_region(
             sampler = rain_sampler(*_axes(cells, label), region, label, found)
             return sampler.cells, _sampled(sampler, cells, values, months, found)
         if (at < 0).all():
+            held = "no place names" if list(cells.name) == [UNNAMED] else listing(cells.name, 3)
             raise InputError(
                 f"None of the places in the region ({region.label}) is in {label}, which has "
-                f"{listing(cells.name, 3)}; set `region` to all, or list the table's places."
+                f"{held}; set `region` to all, or list the table's places."
             )
         if (at < 0).any():
             found.add("listed, but not in the table", "left out", places=region.cells.name[at < 0])
