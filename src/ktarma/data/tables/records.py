@@ -17,8 +17,8 @@ UNNAMED = "series"  # the place of a table that names none
 
 
 def days_in(months: Ints) -> Ints:
-    starts = (months - 12 * 1970).astype("datetime64[M]")
-    return ((starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]")).astype(np.int32)
+    starts, ends = ((months + k - 12 * 1970).astype("datetime64[M]") for k in (0, 1))
+    return (ends.astype("datetime64[D]") - starts.astype("datetime64[D]")).astype(np.int32)
 
 
 @dataclass(frozen=True)
