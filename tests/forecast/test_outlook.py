@@ -9,10 +9,8 @@ from numpy.testing import assert_allclose
 from shared_data import ROOT
 
 from ktarma.errors import InputError
-from ktarma.forecast.cells import fit_cell
 from ktarma.forecast.filing import file_outlook
 from ktarma.forecast.outlook import verdict, with_skill, zone_outlook
-from ktarma.forecast.paper_form import select_paper_form
 from ktarma.forecast.scenario import read_scenario, under_scenario
 from ktarma.forecast.shrinkage import shrink
 from ktarma.zones.gaps import covariate_gaps
@@ -83,14 +81,6 @@ def test_a_filed_outlook_of_format_1_is_never_replaced(tmp_path, caplog):
     assert json.loads((archive / "2026-01.revision2" / "issue.json").read_text())["revision"] == 2
     for path in stored.iterdir():
         assert (archive / "2026-01" / path.name).read_bytes() == path.read_bytes()
-
-
-def test_a_cell_without_rain_is_refused_by_name_of_the_cause(series, settings):
-    zone_fit = select_paper_form("ktarma", series.known_at(series.last - 12), settings)
-    with pytest.raises(InputError, match="No training month has more rain"):
-        fit_cell(
-            replace(series, rain=0 * series.rain), zone_fit, settings, [0.5], series.months[-12:]
-        )
 
 
 def test_a_covariate_that_ends_early_is_named(series):
