@@ -1,5 +1,6 @@
 """The command, installed in clean environments from a wheel and from a git URL."""
 
+import shutil
 import sys
 
 import pandas as pd
@@ -10,12 +11,22 @@ from studies import call, readme_configuration, synthetic_rain
 from ktarma import __version__
 
 
+def repository_of_this_tree(folder):
+    """So that uncommitted changes are tried too, whatever kind of checkout this is."""
+    shutil.copytree(ROOT, folder, symlinks=True, ignore=shutil.ignore_patterns(".*", "results"))
+    git = ["git", "-c", "user.name=ktarma", "-c", "user.email="]
+    for arguments in (["init"], ["add", "."], ["commit", "-m", "Snapshot"]):
+        call([*git, *arguments], folder)
+    return folder
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_ktarma_issues_an_outlook(tmp_path, source):
     call([sys.executable, "-m", "venv", "clean"], tmp_path)
     pip, ktarma = (tmp_path / "clean" / "bin" / name for name in ("pip", "ktarma"))
-    package = f"git+file://{ROOT}"
-    if source == "wheel":
+    if source == "git":
+        package = f"git+file://{repository_of_this_tree(tmp_path / 'repository')}"
+    else:
         call([pip, "wheel", "--no-deps", ROOT], tmp_path)
         (package,) = tmp_path.glob("*.whl")
     call([pip, "install", "--constraint", ROOT / "requirements.lock", package], tmp_path)
