@@ -75,9 +75,10 @@ class Fit:
     @np.errstate(all="ignore")
     def _covariance(self) -> tuple[Array, Array]:
         """Standard errors and correlations, which stay finite whatever the covariates' units."""
-        likelihood, size, point = self.model._likelihood, len(self._params), self._point
-        free = np.isfinite(point.params)
-        factor, singular = lapack.dpotrf(likelihood.information(point)[free][:, free])
+        likelihood, size = self.model._likelihood, len(self._params)
+        free = np.isfinite(self._point.params)
+        information = likelihood.information(self._point)[free][:, free]
+        factor, singular = lapack.dpotrf(information)
         if singular or not math.isfinite(factor.sum()):
             return np.full(size, np.inf), np.eye(size)
         root = likelihood.coordinates.jacobian(self._params)[:, free] @ lapack.dtrtri(factor)[0]

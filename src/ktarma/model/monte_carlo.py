@@ -40,7 +40,7 @@ def run_setting(number: int, rho: float, n: int, replicates: int, seed: int) -> 
     exog = rng.random((n, replicates, scenario.covariates))
     series = draw_paths(spec, truth, exog, np.empty((n, 0)), replicates, rng)
     estimates = np.full((replicates, len(truth)), np.nan)
-    intervals = np.full((replicates, len(truth), 2), np.nan)
+    covered = np.zeros(estimates.shape, bool)
     converged, weibull, unit_root = np.zeros((3, replicates), bool)
     for at in range(replicates):
         try:
@@ -48,14 +48,15 @@ def run_setting(number: int, rho: float, n: int, replicates: int, seed: int) -> 
         except InputError:
             continue  # stays in the results, as a failure
         estimates[at], converged[at] = fit.params, fit.converged
-        intervals[at] = fit.conf_int()
+        lower, upper = fit.conf_int().T
+        covered[at] = fit.converged & np.isfinite(lower) & (lower <= truth) & (truth <= upper)
         weibull[at], unit_root[at] = "lambda=0" in fit.boundary, "ma_unit_root" in fit.boundary
     return {
         "setting": np.array([number, rho, n]),
         "names": np.array(spec.names),
         "truth": truth,
         "estimates": estimates,
-        "intervals": intervals,
+        "covered": covered,
         "converged": converged,
         "weibull": weibull,
         "unit_root": unit_root,
@@ -71,8 +72,6 @@ def summarise_setting(result: dict[str, Array]) -> list[dict[str, object]]:
     number, rho, n = result["setting"]
     good, size = result["converged"], len(result["truth"])
     miss = result["estimates"] - result["truth"]
-    lower, upper = np.moveaxis(result["intervals"] - result["truth"][:, None], -1, 0)
-    covered = (good[:, None] & np.isfinite(lower) & (lower <= 0) & (upper >= 0)).mean(axis=0)
     return [
         {
             "scenario": int(number),
@@ -83,7 +82,7 @@ def summarise_setting(result: dict[str, Array]) -> list[dict[str, object]]:
             "bias": miss[good, at].mean(),
             "mse": (miss[good, at] ** 2).mean(),
             "truth": result["truth"][at],
-            "coverage95": covered[at],
+            "coverage95": result["covered"][:, at].mean(),
             "replicates": len(good),
             "share_failed": 1 - good.mean(),
             "share_lambda_zero": result["weibull"].mean(),

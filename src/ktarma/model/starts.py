@@ -31,9 +31,13 @@ def least_squares_start(likelihood: Likelihood) -> Array:
         step = least_squares(rows, path.residual[spec.memory :][used])
         largest = np.abs(step[slots.theta]).sum()
         params[:stop] += step * min(1.0, 0.5 / max(largest, 1e-9))
-    params = _with_level_and_shapes(likelihood, params)
-    clamped = spec.link.bounded and likelihood.log_y.max() >= 0
-    return _refitted_in_logs(likelihood, params) if clamped else params
+    if spec.family.rho is not None:  # from the mean to the quantile
+        residual = np.sort(recursion.run(params).residual[spec.memory :][used])
+        shift = residual[int(spec.family.rho * len(residual))]
+        params[0] += shift * (1 + params[slots.theta].sum())
+    if spec.link.bounded and likelihood.log_y.max() >= 0:
+        params = _refitted_in_logs(likelihood, params)
+    return _with_shapes(likelihood, params)
 
 
 def _refitted_in_logs(likelihood: Likelihood, params: Array) -> Array:
@@ -52,20 +56,12 @@ def _refitted_in_logs(likelihood: Likelihood, params: Array) -> Array:
         if not is_stable(spec.ma, params[slots.theta] + step[slots.theta], 0.02):
             break
         params[: slots.theta.stop] += step
-    log_mu = likelihood.location(recursion.run(params))[0]
-    params[slots.shapes] = spec.family.start(likelihood.log_y, log_mu)
     return params
 
 
-def _with_level_and_shapes(likelihood: Likelihood, params: Array) -> Array:
-    spec, recursion = likelihood.spec, likelihood.recursion
-    path = recursion.run(params)
-    if spec.family.rho is not None:
-        residual = np.sort(path.residual[spec.memory :][likelihood.used])
-        shift = residual[int(spec.family.rho * len(residual))]
-        params[0] += shift * (1 + params[spec.slots.theta].sum())
-        path = recursion.run(params)
-    params[spec.slots.shapes] = spec.family.start(likelihood.log_y, likelihood.location(path)[0])
+def _with_shapes(likelihood: Likelihood, params: Array) -> Array:
+    spec, log_mu = likelihood.spec, likelihood.location(likelihood.recursion.run(params))[0]
+    params[spec.slots.shapes] = spec.family.start(likelihood.log_y, log_mu)
     return params
 
 
@@ -78,6 +74,4 @@ def flat_start(likelihood: Likelihood) -> Array:
     if spec.link.bounded:  # clamped values would put μ where the link is flat
         limits = spec.link.apply(np.array([1e-3, 0.9])) - likelihood.coordinates.centre
         params[0] = np.clip(params[0], *limits)
-    log_mu = likelihood.location(likelihood.recursion.run(params))[0]
-    params[spec.slots.shapes] = spec.family.start(likelihood.log_y, log_mu)
-    return params
+    return _with_shapes(likelihood, params)

@@ -40,10 +40,11 @@ class Study:
     @cached_property
     def zones(self) -> dict[int, str]:
         """Each zone's title, with the name of its place if it is one among several."""
+        several = len(self["zones"]) > 1
         return {
-            int(zone): f"Zone {zone}" + (f": {cells.iloc[0]}" if is_place else "")
+            int(zone): f"Zone {zone}"
+            + (f": {cells.iloc[0]}" if several and len(cells) == 1 else "")
             for zone, cells in self["zones"].groupby("zone").cell
-            for is_place in [len(cells) == 1 < len(self["zones"])]
         }
 
     def rows(self, name: str, **values: object) -> pd.DataFrame:
