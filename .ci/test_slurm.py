@@ -43,7 +43,7 @@ def test_slurm_gives_the_numbers_of_a_local_run(tmp_path):
 
 
 TWO_JOBS = """
-from ktarma.pipeline.cluster import notice_purged_jobs
+from ktarma.pipeline.snakemake.cluster import notice_purged_jobs
 
 notice_purged_jobs()
 

@@ -18,12 +18,12 @@ import xarray as xr
 from scipy import stats
 
 from ktarma.core.arrays import rows_at
+from ktarma.core.periods import MONTH, THREE_MONTHS
 from ktarma.core.quantiles import LEVELS
 from ktarma.data.field import Cells
 from ktarma.outlook.climatology import Climatology
 from ktarma.outlook.forecaster import anchors_of
 from ktarma.outlook.options import Options
-from ktarma.outlook.spans import MONTH, THREE_MONTHS
 from ktarma.pipeline.jobs.outlook import load_zone_record
 from ktarma.pipeline.records import ANCHORS, load_record
 from ktarma.verify.backtest import Backtest, Judge, backtest_years

@@ -75,6 +75,8 @@ outlook:
   seasons: []     # totals to forecast, such as [Jun-Sep, Dec-Mar]
   dry_mm: 1.0     # a month with at most this much rain is dry
   exceed_mm: []   # amounts to give the chance of exceeding, such as [100, 300]
+  normal: null    # the years of the normal, such as [1991, 2020]; null for the training years
+  as_of: null     # reissue the outlook as it was with rain up to this month, such as 2019-08
   scenario: null  # a table of future covariates
 
 simulation:  # the target `simulation`

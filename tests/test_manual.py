@@ -11,7 +11,7 @@ import yaml
 from shared_data import ROOT
 from studies import call, examples
 
-from ktarma.pipeline.schema import schema, validate
+from ktarma.pipeline.config.schema import schema, validate
 
 PAGES = [path.relative_to(ROOT) for glob in ("*.md", "[cd]*/*.md") for path in ROOT.glob(glob)]
 

@@ -6,6 +6,7 @@ from regions import region
 from scipy import special, stats
 
 from ktarma.core.errors import InputError
+from ktarma.core.periods import parse_seasons
 from ktarma.core.quantiles import LEVELS
 from ktarma.outlook import files, sharing, totals
 from ktarma.outlook.forecaster import anchors_of
@@ -13,7 +14,6 @@ from ktarma.outlook.issue import by_place, issue
 from ktarma.outlook.options import Options
 from ktarma.outlook.seasonal import fit_seasonal
 from ktarma.outlook.shrinkage import SEASON, Prior, regress
-from ktarma.outlook.spans import parse_seasons
 
 
 def test_the_seasonal_law_finds_a_known_one():

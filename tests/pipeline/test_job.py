@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ktarma.pipeline.job import run
+from ktarma.pipeline.snakemake.job import run
 
 
 @pytest.fixture(autouse=True)

@@ -1,8 +1,8 @@
 import os
 
+from ktarma.pipeline.config.settings import load_settings
 from ktarma.pipeline.leftovers import set_aside_leftovers
 from ktarma.pipeline.results import Results
-from ktarma.pipeline.settings import load_settings
 
 KEPT = {"fits/zone1_rho0.50.json", "selected/zone1_karma.json", "scenario.csv", "notes.txt"}
 STALE = {"fits/zone2_rho0.50.json", "fits/zone1_rho0.70.json", "skill_tests.csv", "cells.csv"}

@@ -3,7 +3,7 @@
 from studies import call, snakemake_command
 
 SNAKEFILE = """
-from ktarma.pipeline.reruns import remake_missing_files
+from ktarma.pipeline.snakemake.reruns import remake_missing_files
 
 remake_missing_files("out")
 

@@ -6,10 +6,10 @@ import yaml
 from shared_data import ROOT
 
 from ktarma.core.errors import InputError
-from ktarma.pipeline.period import Period
-from ktarma.pipeline.schema import schema, with_defaults
-from ktarma.pipeline.settings import load_settings
-from ktarma.pipeline.yaml_files import check_yaml_file
+from ktarma.pipeline.config.period import StudyMonths
+from ktarma.pipeline.config.schema import schema, with_defaults
+from ktarma.pipeline.config.settings import load_settings
+from ktarma.pipeline.config.yaml_files import check_yaml_file
 
 IMD = {"name": "x", "rainfall": {"source": "imd"}}
 ALONE = IMD | {"paper": False}
@@ -95,7 +95,7 @@ def test_every_list_and_count_has_a_bound():
 @pytest.mark.parametrize("paper", [False, "false"])
 def test_the_outlook_alone_needs_no_period(paper):
     settings = load_settings(IMD | {"paper": paper})
-    assert Period.of(settings) == (None, None, None)
+    assert StudyMonths.of(settings) == (None, None, None)
     assert settings["backtest"]["years"] == "auto"
     assert load_settings(settings) == settings
 
@@ -105,7 +105,7 @@ def test_auto_is_resolved_beforehand_only_for_the_papers_jobs():
     assert load_settings(ALONE | {"period": period})["backtest"]["years"] == "auto"
     study = {"paper": True, "period": period | {"train_end": "2019-12"}}
     assert load_settings(ALONE | study)["backtest"]["years"] == 15
-    assert Period.of(load_settings(IMD)) == (12 * 2001, 12 * 2024 + 11, 12 * 2025 + 11)
+    assert StudyMonths.of(load_settings(IMD)) == (12 * 2001, 12 * 2024 + 11, 12 * 2025 + 11)
 
 
 def test_models_are_named_apart():

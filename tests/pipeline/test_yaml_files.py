@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from ktarma.core.errors import InputError
-from ktarma.pipeline.yaml_files import check_setting, check_yaml_file, for_snakemake
+from ktarma.pipeline.config.yaml_files import check_setting, check_yaml_file, for_snakemake
 
 
 def chain(count, link):

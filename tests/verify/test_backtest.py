@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from regions import FIRST, region
 
+from ktarma.core.periods import MONTH
 from ktarma.core.quantiles import LEVELS
 from ktarma.outlook.forecaster import anchors_of
 from ktarma.outlook.options import Options
-from ktarma.outlook.spans import MONTH
 from ktarma.paper.hindcasts import hindcasts
 from ktarma.verify.backtest import Backtest
 

@@ -7,8 +7,8 @@ from shared_data import ROOT
 from standins import NoaaServer
 from studies import call, jobs_planned, snakemake_command, write_config
 
+from ktarma.pipeline.config.settings import load_settings
 from ktarma.pipeline.plan import Plan
-from ktarma.pipeline.settings import load_settings
 
 PROFILE = ["--profile", ROOT / "workflow" / "profiles" / "slurm"]
 

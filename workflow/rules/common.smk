@@ -8,17 +8,17 @@ from ktarma.pipeline.pieces import RAIN
 from ktarma.core.errors import InputError
 from ktarma.core.paths import PACKAGE, ROOT
 from ktarma.data.download.store import Store
-from ktarma.pipeline.cluster import keep_default_requests, notice_purged_jobs
-from ktarma.pipeline.code_hash import code_hash
+from ktarma.pipeline.snakemake.cluster import keep_default_requests, notice_purged_jobs
+from ktarma.pipeline.snakemake.code_hash import code_hash
 from ktarma.pipeline.inputs import Inputs
 from ktarma.pipeline import leftovers
 from ktarma.pipeline.messages import ERROR_MARK, MARK, RESULTS_MARK, errors_in_logs
 from ktarma.pipeline.lock import hold_until_exit, remove_partial_files
 from ktarma.pipeline.plan import Plan
-from ktarma.pipeline.reruns import remake_missing_files
+from ktarma.pipeline.snakemake.reruns import remake_missing_files
 from ktarma.pipeline.results import FIGURES, PAPER_TABLES, Results
-from ktarma.pipeline.settings import load_settings
-from ktarma.pipeline.yaml_files import check_yaml_file
+from ktarma.pipeline.config.settings import load_settings
+from ktarma.pipeline.config.yaml_files import check_yaml_file
 
 
 @contextmanager

@@ -205,6 +205,14 @@ properties:
         uniqueItems: true
         items: {description: an amount above 0, type: number, exclusiveMinimum: 0}
         default: []
+      as_of: *month
+      normal:
+        description: the first and the last year, like [1991, 2020] or 1991-2020, or null
+        anyOf:
+          - {type: array, minItems: 2, maxItems: 2, items: {type: integer, minimum: 1000, maximum: 9999}}
+          - {type: string, pattern: '^\d{4} ?[-–] ?\d{4}$'}
+          - {type: "null"}
+        default: null
       scenario:
         description: the path of a table, or null
         type: [string, "null"]

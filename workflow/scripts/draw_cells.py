@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
+from ktarma.pipeline.snakemake.job import run
 from ktarma.report.cell_figures import draw_cells
 
 run(snakemake, draw_cells)

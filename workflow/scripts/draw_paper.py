@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
+from ktarma.pipeline.snakemake.job import run
 from ktarma.report.paper_figures import draw_paper
 
 run(snakemake, draw_paper)

@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
+from ktarma.pipeline.snakemake.job import run
 from ktarma.report.zone_figures import draw_zones
 
 run(snakemake, draw_zones)

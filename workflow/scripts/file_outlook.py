@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.archive import file_issue
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, file_issue)

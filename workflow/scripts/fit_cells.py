@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.fit_cells import fit_cells
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, fit_cells)

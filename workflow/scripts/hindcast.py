@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.hindcast import hindcast_years
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, hindcast_years)

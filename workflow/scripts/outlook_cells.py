@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.cell_outlook import gather_outlook
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, gather_outlook)

@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.cell_outlook import forecast_chunk
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, forecast_chunk)

@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
+from ktarma.pipeline.snakemake.job import run
 from ktarma.report.page import write_page
 
 run(snakemake, write_page)

@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
+from ktarma.pipeline.snakemake.job import run
 from ktarma.report.provenance import record_provenance
 
 run(snakemake, record_provenance)

@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.runs import store_runs
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, store_runs)

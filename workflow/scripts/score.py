@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.score import compare_models
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, compare_models)

@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.simulate import tabulate
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, tabulate)

@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.archive import track_record
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, track_record)

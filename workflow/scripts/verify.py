@@ -1,4 +1,4 @@
-from ktarma.pipeline.job import run
 from ktarma.pipeline.jobs.verify import verify
+from ktarma.pipeline.snakemake.job import run
 
 run(snakemake, verify)

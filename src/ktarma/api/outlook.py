@@ -10,11 +10,11 @@ import xarray as xr
 from ktarma.api.inputs import check_count, named_covariates, named_models, on_places, rain_field
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
+from ktarma.core.periods import MONTH
 from ktarma.data.field import listing
 from ktarma.outlook.forecaster import anchors_of
 from ktarma.outlook.issue import issue
 from ktarma.outlook.options import Options
-from ktarma.outlook.spans import MONTH
 from ktarma.outlook.variables import SUFFIXES
 from ktarma.verify.backtest import Backtest, backtest_years
 from ktarma.verify.skill import skill_of

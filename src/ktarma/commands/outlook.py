@@ -16,10 +16,10 @@ from ktarma.commands.check import description
 from ktarma.commands.outlook_settings import configuration, naming_flags
 from ktarma.core.errors import InputError
 from ktarma.core.files import write_text
+from ktarma.pipeline.config.settings import load_settings
 from ktarma.pipeline.messages import MARK
 from ktarma.pipeline.pieces import RAIN, load_fields
 from ktarma.pipeline.plan import Plan
-from ktarma.pipeline.settings import load_settings
 
 _HEADER = (
     "# Written by `ktarma outlook`. Edit it, and go on with `ktarma run` or `ktarma update`.\n"

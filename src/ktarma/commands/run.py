@@ -179,7 +179,7 @@ def _sum_up(console: _Console) -> None:
 
 def _checked_configuration(command: Sequence[str]) -> list[str]:
     """Snakemake would meet a missing or broken file first, and answer with a traceback."""
-    from ktarma.pipeline.yaml_files import check_setting, for_snakemake
+    from ktarma.pipeline.config.yaml_files import check_setting, for_snakemake
 
     checked, flag = [], ""
     for argument in command:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktarma.core.months import format_months
+from ktarma.core.periods import Period
 
 Topic = Literal["format", "variable", "step", "unit", "unit known from", "ignored"]
 
@@ -59,6 +60,8 @@ class Field:
     provisional: frozenset[int] = frozenset()
     notes: tuple[Note, ...] = ()
     facts: Mapping[str, str] = field(default_factory=dict)  # how it was read; see `Findings.state`
+    # Set for rain in seasonal totals. Each stands in its season's first month, amid NaN.
+    season: Period | None = None
 
     @property
     def months(self) -> NDArray[np.int64]:

@@ -10,10 +10,10 @@ import xarray as xr
 from ktarma.core import netcdf as cf
 from ktarma.core.files import PathLike
 from ktarma.core.months import format_month
+from ktarma.core.periods import lengths_of
 from ktarma.data.field import Cells
 from ktarma.outlook.filing import FORMAT_VERSION
 from ktarma.outlook.lattice import off_lattice, on_lattice
-from ktarma.outlook.spans import lengths_of
 from ktarma.outlook.variables import SUFFIXES, described
 
 

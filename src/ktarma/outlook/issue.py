@@ -12,11 +12,11 @@ import xarray as xr
 from ktarma.core.arrays import Array
 from ktarma.core.months import format_month
 from ktarma.core.netcdf import dates
+from ktarma.core.periods import Period
 from ktarma.core.quantiles import TERCILES, at_level, chance_up_to
 from ktarma.outlook.climatology import Climatology, chance_of_at_most
 from ktarma.outlook.forecaster import Forecaster, Forecasts, blocks
 from ktarma.outlook.options import Options
-from ktarma.outlook.spans import Span
 from ktarma.outlook.variables import QUANTILES, described
 from ktarma.zones.record import Record
 
@@ -69,7 +69,7 @@ def _suffixed(span: xr.Dataset, suffix: str) -> xr.Dataset:
 
 
 @np.errstate(all="ignore")
-def _of_span(made: Forecasts, span: Span, options: Options) -> xr.Dataset:
+def _of_span(made: Forecasts, span: Period, options: Options) -> xr.Dataset:
     known, (origins, leads) = made.known, span.cases(made.origins)
     quantiles, without_signal = (
         each.quantiles(origins, leads, span.length, _DENSITY).astype(float)

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ktarma.outlook.spans import MONTH, THREE_MONTHS, Span, parse_seasons
+from ktarma.core.periods import MONTH, THREE_MONTHS, Period, parse_seasons
 
 
 class Options(NamedTuple):
     train_years: int | None
     dry_mm: float
     exceed_mm: tuple[float, ...]
-    seasons: tuple[Span, ...]
+    seasons: tuple[Period, ...]
 
     @classmethod
     def of(
@@ -24,5 +24,5 @@ class Options(NamedTuple):
         return cls(train_years, float(dry_mm), amounts, tuple(parse_seasons(seasons)))
 
     @property
-    def spans(self) -> tuple[Span, ...]:
+    def spans(self) -> tuple[Period, ...]:
         return (MONTH, THREE_MONTHS, *self.seasons)

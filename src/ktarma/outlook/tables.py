@@ -8,7 +8,7 @@ import xarray as xr
 
 from ktarma.core.months import format_month
 from ktarma.core.netcdf import months_of
-from ktarma.outlook.spans import lengths_of
+from ktarma.core.periods import lengths_of
 
 _CHANCES = ["p_below", "p_normal", "p_above", "p_below_usual", "p_above_usual", "p_dry"]
 _AMOUNTS = ["mean_mm", "normal_mm", "percent_of_normal", "lower_tercile_mm", "upper_tercile_mm"]

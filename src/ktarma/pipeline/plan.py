@@ -19,7 +19,7 @@ from ktarma.data.download.receipts import BY_YEAR
 from ktarma.data.download.store import Store
 from ktarma.data.places.geometry import bounds_of
 from ktarma.data.region_setting import load_region
-from ktarma.pipeline.period import Period
+from ktarma.pipeline.config.period import StudyMonths
 from ktarma.pipeline.pieces import RAIN, load_fields
 
 FIRST_DOWNLOADED = month_of(1981, 1)  # where no `period.start` is given
@@ -67,7 +67,7 @@ def _start(source: dict[str, Any]) -> dict[str, str]:
 
 class Plan:
     def __init__(self, settings: dict[str, Any]) -> None:
-        self.settings, self.period = settings, Period.of(settings)
+        self.settings, self.period = settings, StudyMonths.of(settings)
         self.wanted = [
             {"name": each["name"], "lag": each["lag"]} for each in settings["covariates"]
         ]

@@ -10,9 +10,9 @@ import xarray as xr
 from ktarma.core.files import PathLike
 from ktarma.core.months import NAMES
 from ktarma.core.netcdf import months_of
+from ktarma.core.periods import lengths_of
 from ktarma.outlook.files import open_cells, open_zones
 from ktarma.outlook.seasonal import CLIMATOLOGY_ONLY
-from ktarma.outlook.spans import lengths_of
 from ktarma.report.views import with_leans
 
 MONTHS, THREE_MONTHS, SEASONS = "Months", "Three-month totals", "Seasons"

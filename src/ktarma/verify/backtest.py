@@ -8,11 +8,11 @@ import xarray as xr
 
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
+from ktarma.core.periods import Period
 from ktarma.outlook.climatology import Climatology, chance_of_at_most
 from ktarma.outlook.forecaster import Forecaster, Forecasts, blocks
 from ktarma.outlook.issue import by_place
 from ktarma.outlook.options import Options
-from ktarma.outlook.spans import Span
 from ktarma.verify import calibration
 from ktarma.verify.scores import score
 from ktarma.verify.skill import FEWEST_YEARS, beside_all, skill_of, yearly_sums
@@ -41,7 +41,7 @@ def backtest_years(record: Record, count: int | None, name: str = "years") -> ra
 class Judge:
     """Scores any forecaster's hindcasts of one year and span, against the training window."""
 
-    def __init__(self, record: Record, year: int, span: Span, options: Options) -> None:
+    def __init__(self, record: Record, year: int, span: Period, options: Options) -> None:
         self._span, self._dry_mm = span, options.dry_mm
         self._training = record.window(12 * year - 1, options.train_years)
         self._climatology = Climatology.of(self._training, span.length)
@@ -71,7 +71,7 @@ class Judge:
 
 
 def labelled(
-    years: Mapping[int, Scores], places: Array, span: Span, converged: Array, on_boundary: Array
+    years: Mapping[int, Scores], places: Array, span: Period, converged: Array, on_boundary: Array
 ) -> xr.Dataset:
     """The fits' states are by (year, place). `origin` counts the months since the last fit."""
     names = next(iter(years.values()))
@@ -84,7 +84,7 @@ def labelled(
 class Hindcasts(NamedTuple):
     """The scored hindcasts of some places: by span, and then by model."""
 
-    cases: dict[Span, dict[str, xr.Dataset]]
+    cases: dict[Period, dict[str, xr.Dataset]]
     problems: Array  # (year, place): why a place had no law, or ""
 
 
@@ -128,8 +128,8 @@ class Backtest:
             start = made.seasonal.parameters
             yield year, made
 
-    def hindcasts(self, block: Record, spans: Sequence[Span]) -> Hindcasts:
-        scores: dict[Span, dict[str, dict[int, Scores]]] = {
+    def hindcasts(self, block: Record, spans: Sequence[Period]) -> Hindcasts:
+        scores: dict[Period, dict[str, dict[int, Scores]]] = {
             span: {"outlook": {}, "seasonal": {}, "climatology": {}} for span in spans
         }
         problems = []
@@ -153,9 +153,9 @@ class Backtest:
         }
         return Hindcasts(cases, np.array(problems))
 
-    def measure(self, record: Record, spans: Sequence[Span]) -> dict[Span, Measured]:
+    def measure(self, record: Record, spans: Sequence[Period]) -> dict[Period, Measured]:
         """One block at a time, so that the hindcasts of many places are never held at once."""
-        parts: dict[Span, list[Measured]] = {span: [] for span in spans}
+        parts: dict[Period, list[Measured]] = {span: [] for span in spans}
         for block in blocks(record):
             for span, models in self.hindcasts(block, spans).cases.items():
                 sums = yearly_sums(models["outlook"], models)
@@ -165,5 +165,5 @@ class Backtest:
         return {span: Measured.joined(each) for span, each in parts.items()}
 
 
-def _of_span(made: Forecasts, span: Span) -> Quantiles:
+def _of_span(made: Forecasts, span: Period) -> Quantiles:
     return lambda origins, leads: made.quantiles(origins, leads, span.length)

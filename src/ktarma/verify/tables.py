@@ -12,9 +12,9 @@ import xarray as xr
 
 from ktarma.core.arrays import Array
 from ktarma.core.months import format_month
+from ktarma.core.periods import MONTH, THREE_MONTHS
 from ktarma.outlook.forecaster import anchors_of, blocks
 from ktarma.outlook.options import Options
-from ktarma.outlook.spans import MONTH, THREE_MONTHS
 from ktarma.paper.hindcasts import Hindcast
 from ktarma.verify import calibration
 from ktarma.verify.backtest import Backtest, Judge, labelled

@@ -12,7 +12,7 @@ import xarray as xr
 from scipy import special
 
 from ktarma.core.arrays import Array
-from ktarma.outlook.spans import Span
+from ktarma.core.periods import Period
 from ktarma.outlook.variables import SKILL, SUFFIXES, described
 
 FALSE_SHARE = 0.025  # on one side, as for a 95% interval
@@ -57,7 +57,7 @@ def _discoveries(p_values: Array, weights: Array) -> Array:
     return (weighted <= passing.max(initial=-1)) & (p_values <= FALSE_SHARE)
 
 
-def judged(skills: Mapping[Span, xr.Dataset], *, with_all: bool = False) -> dict[str, xr.Dataset]:
+def judged(skills: Mapping[Period, xr.Dataset], *, with_all: bool = False) -> dict[str, xr.Dataset]:
     """With their verdicts, by suffix. The seasons lie side by side on the dimension `season`.
 
     With `with_all`, the last place pools the others, and is judged apart from them.

@@ -14,10 +14,10 @@ from ktarma.data.catalog import years_held
 from ktarma.data.field import Cells
 from ktarma.data.labelled import read_rain
 from ktarma.data.reading import read_covariate
+from ktarma.pipeline.config.settings import load_settings
 from ktarma.pipeline.jobs.grid import read_piece
 from ktarma.pipeline.pieces import RAIN
 from ktarma.pipeline.plan import Plan
-from ktarma.pipeline.settings import load_settings
 
 rasterio = pytest.importorskip("rasterio")
 

@@ -1,7 +1,8 @@
 """The form that every source of forecasts ends in: one model's mean by (start, step, point)."""
 
+import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,7 +24,10 @@ class Runs:
     points: Cells
     values: Array
     notes: tuple[Note, ...] = ()
-    facts: Mapping[str, str] = field(default_factory=dict)
+    facts: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    length: int = 1  # each value is the total of so many months, from its step on
+    variable: str = "rain"  # or "sst", or the file's own name, in the file's own unit
+    field: "Runs | None" = None  # the same starts and steps over a wide domain, on few points
 
     @property
     def starts(self) -> Array:

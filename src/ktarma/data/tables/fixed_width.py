@@ -12,7 +12,7 @@ BLANKS = {
     " ": re.compile(r'"[^"]*"|\S+(?: [(\[][^\s()\[\]]+[)\]])?'),
     "  ": re.compile(r'"[^"]*"|\S+(?: \S+)*'),
 }
-Span = tuple[int, int]
+Period = tuple[int, int]
 
 
 def split_at_blanks(line: str, separator: str) -> list[str]:
@@ -54,11 +54,11 @@ def _has_two_words(cells: list[str]) -> bool:
     return any(a[-1:].isalpha() and b[:1].isalpha() for a, b in pairwise(cells))
 
 
-def _spans(line: str, separator: str) -> list[Span]:
+def _spans(line: str, separator: str) -> list[Period]:
     return [cell.span() for cell in BLANKS[separator].finditer(line.expandtabs())]
 
 
-def _columns(sample: list[str], separator: str) -> tuple[int, list[Span]]:
+def _columns(sample: list[str], separator: str) -> tuple[int, list[Period]]:
     """The line of headings, and what each column covers there and in full rows, if they line up."""
     ats = [at for at, line in enumerate(sample) if line.strip()][:ROWS_SEARCHED]
     rows = [split_at_blanks(sample[at], separator) for at in ats]
@@ -77,11 +77,11 @@ def _columns(sample: list[str], separator: str) -> tuple[int, list[Span]]:
     return ats[header], columns
 
 
-def _overlap(one: Span, other: Span) -> bool:
+def _overlap(one: Period, other: Period) -> bool:
     return one[0] < other[1] and other[0] < one[1]
 
 
-def _by_position(line: str, separator: str, columns: list[Span]) -> list[str] | None:
+def _by_position(line: str, separator: str, columns: list[Period]) -> list[str] | None:
     cells, last = [""] * len(columns), 0
     for span, text in zip(_spans(line, separator), split_at_blanks(line, separator), strict=False):
         under = [at for at, column in enumerate(columns) if _overlap(span, column)]

@@ -11,8 +11,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from ktarma.data.download.receipts import download, refresh
-from ktarma.pipeline.job import run
 from ktarma.pipeline.plan import Plan
+from ktarma.pipeline.snakemake.job import run
 
 
 def download_one(*, settings: dict[str, Any], receipt: str, cells: Sequence[str] = ()) -> None:

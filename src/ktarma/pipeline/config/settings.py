@@ -8,12 +8,12 @@ import yaml
 
 from ktarma.core.errors import InputError
 from ktarma.core.paths import ROOT
+from ktarma.core.periods import parse_seasons
 from ktarma.data.region_setting import load_region
-from ktarma.outlook.spans import parse_seasons
-from ktarma.pipeline.paths import check_file, check_plain, check_spelling
-from ktarma.pipeline.period import check_period, complete_backtest
-from ktarma.pipeline.schema import schema, validate, with_defaults
-from ktarma.pipeline.sources import check_rainfall, complete_covariates, complete_forecasts
+from ktarma.pipeline.config.paths import check_file, check_plain, check_spelling
+from ktarma.pipeline.config.period import check_period, complete_backtest
+from ktarma.pipeline.config.schema import schema, validate, with_defaults
+from ktarma.pipeline.config.sources import check_rainfall, complete_covariates, complete_forecasts
 
 
 def load_settings(given: Mapping[str, Any]) -> dict[str, Any]:

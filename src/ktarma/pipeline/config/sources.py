@@ -8,7 +8,7 @@ from typing import Any
 
 from ktarma.core.errors import InputError
 from ktarma.data.example import VARIABLES as EXAMPLE_VARIABLES
-from ktarma.pipeline.paths import check_files
+from ktarma.pipeline.config.paths import check_files
 
 Entry = dict[str, Any]
 

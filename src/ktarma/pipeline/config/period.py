@@ -14,7 +14,7 @@ LEAST_BACKTEST_WINDOW = 5
 _FIRST_YEARS = {"imd": 1901, "chirps": 1981}
 
 
-class Period(NamedTuple):
+class StudyMonths(NamedTuple):
     """`start` and `train_end` are None only with `paper: false`."""
 
     start: int | None  # None: where the data begin
@@ -22,7 +22,7 @@ class Period(NamedTuple):
     end: int | None  # None: as far as the data go
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> "Period":
+    def of(cls, settings: Mapping[str, Any]) -> "StudyMonths":
         texts = (settings["period"][key] for key in cls._fields)
         return cls(*(None if text in (None, "latest") else parse_month(text) for text in texts))
 
@@ -36,7 +36,7 @@ class Period(NamedTuple):
 
 
 def check_period(settings: Mapping[str, Any]) -> None:
-    period, text, paper = Period.of(settings), settings["period"], settings["paper"]
+    period, text, paper = StudyMonths.of(settings), settings["period"], settings["paper"]
     for key in ("start", "train_end"):
         if paper and text[key] is None:
             raise InputError(
@@ -60,7 +60,7 @@ def check_period(settings: Mapping[str, Any]) -> None:
         raise InputError(f"`period.end` ({text['end']}) is not over yet; use latest.")
 
 
-def _check_covered(period: Period, rainfall: Mapping[str, Any], paper: bool) -> None:
+def _check_covered(period: StudyMonths, rainfall: Mapping[str, Any], paper: bool) -> None:
     source = rainfall["source"]
     months = {*period, period.test_end if paper else None}
     named = [month for month in months if month is not None]
@@ -77,7 +77,7 @@ def _check_covered(period: Period, rainfall: Mapping[str, Any], paper: bool) -> 
 
 def complete_backtest(settings: dict[str, Any]) -> None:
     """The paper's models have a job for every few years. Without them, the data decide."""
-    period, backtest = Period.of(settings), settings["backtest"]
+    period, backtest = StudyMonths.of(settings), settings["backtest"]
     if period.start is None or period.test_end is None:
         return
     if backtest["years"] == "auto" and not settings["paper"]:

@@ -13,7 +13,7 @@ from jsonschema import Draft202012Validator, ValidationError
 
 from ktarma.core.errors import InputError
 from ktarma.core.paths import ROOT
-from ktarma.pipeline.yaml_files import setting_name
+from ktarma.pipeline.config.yaml_files import setting_name
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring, _BRIEF.maxlevel = 120, 2

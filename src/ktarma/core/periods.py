@@ -13,7 +13,7 @@ from ktarma.core.months import NAMES
 from ktarma.core.quantiles import LEADS
 
 
-class Span(NamedTuple):
+class Period(NamedTuple):
     """A span's lead is that of its first month, so it is 0 or less once a season has begun."""
 
     length: int
@@ -44,29 +44,29 @@ class Span(NamedTuple):
         return every[kept], leads[kept]
 
 
-MONTH, THREE_MONTHS = Span(1), Span(3)
+MONTH, THREE_MONTHS = Period(1), Period(3)
 _INITIALS = "jfmamjjasond" * 2
 
 
 def lengths_of(outlook: Any, suffix: str) -> Array:
     """The months in each step of an outlook's time axis with this suffix."""
     if suffix == "_season":
-        return np.array([_season(name).length for name in outlook.season.values])
+        return np.array([parse_season(name).length for name in outlook.season.values])
     return np.array((THREE_MONTHS if suffix else MONTH).length)
 
 
-def parse_seasons(texts: Iterable[str]) -> list[Span]:
-    seasons = [_season(text) for text in ([texts] if isinstance(texts, str) else texts)]
+def parse_seasons(texts: Iterable[str]) -> list[Period]:
+    seasons = [parse_season(text) for text in ([texts] if isinstance(texts, str) else texts)]
     if len(set(seasons)) < len(seasons):
         raise InputError(f"The season {max(seasons, key=seasons.count).name} is given twice.")
     return seasons
 
 
-def _season(text: str) -> Span:
+def parse_season(text: str) -> Period:
     typed = str(text).strip().lower()
     # Initials such as JJAS. Three or more occur once in the year, and spell no month's name.
     if 3 <= len(typed) <= 12 and (first := _INITIALS.find(typed)) >= 0:
-        return Span(len(typed), first)
+        return Period(len(typed), first)
     words = re.split(r"\s*[-–]\s*|\s+to\s+", typed)
     months = [
         at
@@ -76,4 +76,4 @@ def _season(text: str) -> Span:
     ]
     if len(words) != 2 or len(months) != 2:
         raise InputError(f"'{text}' is not a season; write its first and last month, like Jun-Sep.")
-    return Span((months[1] - months[0]) % 12 + 1, months[0])
+    return Period((months[1] - months[0]) % 12 + 1, months[0])

@@ -1,0 +1,1 @@
+"""What is tied to Snakemake: calling a job, reruns, and clusters."""
