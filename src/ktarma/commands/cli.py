@@ -5,10 +5,10 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from functools import partial
 from typing import NoReturn
 
 from ktarma import __version__
+from ktarma.commands.flags import add_outlook, add_reading
 from ktarma.core.errors import InputError
 from ktarma.pipeline.messages import ERROR_MARK, MARK
 
@@ -31,46 +31,6 @@ def _years(text: str) -> range:
     return years
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--variable", metavar="NAME", help="the rain, if the file does not tell")
-    add("--units", metavar="UNIT", help="such as mm, mm/day, inches or '0.1 mm'")
-    add(
-        "--region",
-        default="all",
-        help="all (default), nwh, a cell list, an outline, or north=33,south=30,west=75,east=79",
-    )
-    add("--start", metavar="DATE", help="the first band's month or day, in a GeoTIFF without dates")
-
-
-def _add_outlook(parser: argparse.ArgumentParser) -> None:
-    add, several = parser.add_argument, partial(parser.add_argument, nargs="+", action="extend")
-    add("file", metavar="FILE", nargs="?", help="a file, a folder or a quoted pattern")
-    _add_reading(parser)
-    add("--outlines", metavar="FILE", help="districts or catchments, to be the zones")
-    add("--name-field", metavar="NAME", help="the field that names the outlines")
-    several(
-        "--covariates",
-        metavar="FILE[:NAME]",
-        default=[],
-        help="tables or grids of predictors, NOAA's index files, or SOI, AO or NAO to download",
-    )
-    several(
-        "--forecasts",
-        metavar="FILE",
-        default=[],
-        help="a file, folder or pattern for each climate model, or nmme:CFSv2 or c3s to download",
-    )
-    several("--seasons", metavar="Jun-Sep", default=[], help="totals to forecast")
-    several("--exceed-mm", metavar="MM", type=float, default=[], help="give the chance of more")
-    add("--dry-mm", metavar="MM", type=float, help="the most rain in a dry month (1)")
-    add("--years", metavar="N", type=int, help="the last years to backtest; 0 for none (up to 30)")
-    add("--train-years", metavar="N", type=int, help="the latest years that a fit sees (all)")
-    add("--name", help="of the study (the file's)")
-    add("-o", "--out", "--output", metavar="DIR", help="the folder to write to (NAME_outlook)")
-    add("--cores", metavar="N", type=int, help="how many to use (all)")
-
-
 def _parser() -> _Parser:
     parser = _Parser(
         prog="ktarma",
@@ -84,7 +44,7 @@ def _parser() -> _Parser:
         text = f"{summary[0].upper()}{summary[1:]}. {more}"
         return commands.add_parser(name, help=summary, description=text, allow_abbrev=False)
 
-    _add_outlook(
+    add_outlook(
         command(
             "outlook",
             "go from a file of rain to a backtested outlook for every place, with its report",
@@ -112,7 +72,7 @@ def _parser() -> _Parser:
     )
     check = command("check", "show how a file of rain is understood")
     check.add_argument("files", metavar="FILE", nargs="+", help="a file, a folder or a pattern")
-    _add_reading(check)
+    add_reading(check)
     fit = command("fit", "fit one monthly series, and forecast it")
     fit.add_argument("table", metavar="TABLE", help="a CSV or xlsx file")
     fit.add_argument("--column", metavar="NAME", help="the series, if the table has several")

@@ -26,6 +26,8 @@ _FLAGS = {
     "outlook.seasons": "--seasons",
     "outlook.dry_mm": "--dry-mm",
     "outlook.exceed_mm": "--exceed-mm",
+    "outlook.normal": "--normal",
+    "outlook.as_of": "--as-of",
 }
 
 
@@ -60,6 +62,8 @@ def configuration(flags: Namespace) -> dict[str, Any]:
             "seasons": _listed(flags.seasons),
             "dry_mm": flags.dry_mm,
             "exceed_mm": flags.exceed_mm,
+            "normal": flags.normal,
+            "as_of": flags.as_of,
         },
     }
     return {
