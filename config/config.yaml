@@ -1,5 +1,5 @@
 # The paper's study on the built-in SYNTHETIC example. It runs offline.
-# For your own data, change name, period, rainfall, region, covariates, forecasts and zones.
+# For your own data, change name, period, rainfall, region, sst, covariates, forecasts and zones.
 # Paths are relative to the folder that you run from.
 
 version: 1     # of this file's format
@@ -21,6 +21,10 @@ rainfall:
 # nwh (the 525 cells), all (for a table of stations),
 # {north: 33, south: 30, west: 75, east: 79}, a cell list or GeoJSON.
 region: nwh
+
+# Sea-surface temperature, the outlook's best predictor: ersst (downloaded from NOAA), auto (ersst
+# if it can be had), the path of a monthly grid of the tropics, or null for none.
+sst: example
 
 # Write [] for none. Entries for real data look like these:
 #   - {source: noaa, index: SOI, lag: 1}
@@ -75,6 +79,8 @@ outlook:
   seasons: []     # totals to forecast, such as [Jun-Sep, Dec-Mar]
   dry_mm: 1.0     # a month with at most this much rain is dry
   exceed_mm: []   # amounts to give the chance of exceeding, such as [100, 300]
+  events: []      # events to give the chance of, such as [spi<-1, percentile>80, mm<50]
+  traces: 0       # how many possible sequences of the next 12 months to write
   normal: null    # the years of the normal, such as [1991, 2020]; null for the training years
   as_of: null     # reissue the outlook as it was with rain up to this month, such as 2019-08
   scenario: null  # a table of future covariates
@@ -85,10 +91,13 @@ simulation:  # the target `simulation`
 
 downloads:
   folder: resources/downloads
+  cache_folder: null      # for ERSST, which all your studies share; null: ~/.cache/ktarma
   imd_url: https://imdpune.gov.in
   noaa_url: https://www.cpc.ncep.noaa.gov
   chirps_url: https://data.chc.ucsb.edu/products/CHIRPS/v3.0
   nmme_url: https://ftp.cpc.ncep.noaa.gov/International/nmme/netcdf
+  ersst_url: null         # null: NOAA PSL, for the whole record
+  ersst_months_url: null  # null: NOAA NCEI, for new months
   cds_url: null           # null: CDSAPI_URL, then ~/.cdsapirc, then the public CDS
   attempts: 4             # for each file
   backoff_seconds: 15     # the first wait between attempts

@@ -10,6 +10,7 @@ from ktarma.pipeline.config.period import StudyMonths
 from ktarma.pipeline.config.schema import schema, with_defaults
 from ktarma.pipeline.config.settings import load_settings
 from ktarma.pipeline.config.yaml_files import check_yaml_file
+from ktarma.pipeline.plan import Plan
 
 IMD = {"name": "x", "rainfall": {"source": "imd"}}
 ALONE = IMD | {"paper": False}
@@ -61,6 +62,12 @@ def read_yaml(relative):
         ({"forecasts": [{"source": "c3s", "units": "mm"}]}, "only to the files of a `path`"),
         ({"forecasts": [{"source": "nmme", "system": 5}]}, "does not apply to the source nmme"),
         ({"forecasts": [{"source": "example", "name": "a"}] * 2}, "`forecasts[1]` is called a"),
+        (IMD | {"sst": "example"}, "`sst` is synthetic but"),
+        ({"sst": "errst"}, "`sst`: No file matches errst"),
+        ({"sst": True}, "must be ersst, auto"),
+        ({"outlook": {"as_of": "2019-08"}}, "`outlook.as_of` (2019-08) must come after `period.tr"),
+        (ALONE | {"outlook": {"as_of": "2999-01"}}, "`outlook.as_of` (2999-01) is not over"),
+        ({"outlook": {"traces": 10_001}}, "from 0 (none) to 10,000"),
         ({"outlook": {"cells": "some"}}, "must be true, false or auto"),
         ({"zones": {"outlines": "no.geojson"}}, "`zones.outlines` is 'no.geojson', which is not"),
         ({"zones": {"name_field": "NAME"}}, "`zones.outlines` names no file"),
@@ -166,6 +173,17 @@ def test_a_real_study_inherits_nothing_synthetic():
     assert len(load_settings(read_yaml("config/nwh.yaml"))["covariates"]) == 13
 
 
+def test_only_the_example_has_an_ocean_unasked():
+    assert (load_settings({})["sst"], load_settings(IMD)["sst"]) == ("example", None)
+
+
+def test_as_of_ends_every_piece():
+    covariates = [{"source": "noaa", "index": "SOI"}]
+    plan = Plan(load_settings(ALONE | {"covariates": covariates, "outlook": {"as_of": "2019-08"}}))
+    ends = {piece.group: piece.request["last"] for piece in plan.pieces.values()}
+    assert ends == {"rain": 12 * 2019 + 7, "noaa-SOI": 12 * 2019 + 7}
+
+
 def test_loading_twice_changes_nothing():
     """Jobs on a cluster get the completed settings, and load them again."""
     settings = load_settings(read_yaml("config/nwh.yaml"))
@@ -174,7 +192,9 @@ def test_loading_twice_changes_nothing():
 
 def test_the_commented_file_shows_every_setting_with_its_default():
     shown = read_yaml("config/config.yaml")
-    own = {key: shown[key] for key in ("name", "period", "region", "covariates", "forecasts")}
+    own = {
+        key: shown[key] for key in ("name", "period", "region", "sst", "covariates", "forecasts")
+    }
     assert with_defaults(own | {"rainfall": {"source": "example"}}, schema()) == shown
 
 

@@ -11,6 +11,7 @@ They import nothing from ktarma. Months are integers, 12 * year + month - 1.
 
 from standins.cds import CdsServer
 from standins.chirps import ChirpsServer
+from standins.ersst import ErsstServer
 from standins.imd import ImdServer
 from standins.noaa import NoaaServer
 from standins.server import Busy
@@ -20,6 +21,7 @@ __all__ = [
     "Busy",
     "CdsServer",
     "ChirpsServer",
+    "ErsstServer",
     "ImdServer",
     "NoaaServer",
     "cds_environment",

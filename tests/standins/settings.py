@@ -25,5 +25,6 @@ def cds_environment(cds, home):
         "CDSAPI_KEY": cds.key,
         "CDSAPI_RC": str(Path(home) / ".cdsapirc"),
         "HOME": str(home),
+        "XDG_CACHE_HOME": str(Path(home) / ".cache"),
         "no_proxy": "127.0.0.1",
     }

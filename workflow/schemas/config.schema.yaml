@@ -70,6 +70,10 @@ properties:
       south: *degrees
       west: *degrees
       east: *degrees
+  sst:
+    description: ersst, auto, example, the path of a file or a folder, a pattern, or null
+    anyOf: [{enum: [ersst, auto, example]}, {type: [string, "null"], minLength: 1}]
+    default: null
   covariates:
     description: a list; write [] for none
     type: array
@@ -205,6 +209,19 @@ properties:
         uniqueItems: true
         items: {description: an amount above 0, type: number, exclusiveMinimum: 0}
         default: []
+      events:
+        description: a list of different events, such as [spi<-1, mm>300]
+        type: array
+        maxItems: 20
+        uniqueItems: true
+        items: {description: an event written like spi<-1, type: string, minLength: 1, maxLength: 40}
+        default: []
+      traces:
+        description: a whole number of members from 0 (none) to 10,000
+        type: integer
+        minimum: 0
+        maximum: 10000
+        default: 0
       as_of: *month
       normal:
         description: the first and the last year, like [1991, 2020] or 1991-2020, or null
@@ -242,6 +259,7 @@ properties:
     default: {}
     properties:
       folder: {description: the path of a folder, type: string, minLength: 1, default: resources/downloads}
+      cache_folder: {description: "the path of a folder, or null", type: [string, "null"], minLength: 1, default: null}
       imd_url: &address
         description: an address that starts with http:// or https://
         type: string
@@ -250,7 +268,9 @@ properties:
       noaa_url: {<<: *address, default: "https://www.cpc.ncep.noaa.gov"}
       chirps_url: {<<: *address, default: "https://data.chc.ucsb.edu/products/CHIRPS/v3.0"}
       nmme_url: {<<: *address, default: "https://ftp.cpc.ncep.noaa.gov/International/nmme/netcdf"}
-      cds_url: {<<: *address, type: [string, "null"], default: null}
+      cds_url: &own_address {<<: *address, type: [string, "null"], default: null}
+      ersst_url: *own_address
+      ersst_months_url: *own_address
       attempts: {description: "a whole number from 1 to 1,000", type: integer, minimum: 1, maximum: 1000, default: 4}
       backoff_seconds: {description: "a number from 0 to 86,400", type: number, minimum: 0, maximum: 86400, default: 15}
       deadline_seconds: &positive

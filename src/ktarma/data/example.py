@@ -2,8 +2,8 @@
 
 A month's rain is a Poisson number of gamma-sized storms, which is none of the laws that the
 study compares, and can be exactly zero. The covariates share hidden anomalies with the storm
-rate, so that selection has something to find. So does a made-up climate model. Nothing here is an
-observation or a real forecast.
+rate, so that selection has something to find. So do a made-up climate model and a made-up ocean.
+Nothing here is an observation or a real forecast.
 """
 
 from functools import cache
@@ -16,6 +16,7 @@ from ktarma.core.months import month_of
 from ktarma.data.field import Cells, Field
 from ktarma.data.forecasts.points import window
 from ktarma.data.forecasts.runs import Runs
+from ktarma.data.ocean import LAT, LON, Ocean
 from ktarma.data.places.regions import Region, nwh_region
 
 FIRST, LAST = month_of(2000, 1), month_of(2025, 12)
@@ -45,8 +46,8 @@ _WESTERLY = np.array([0.15, 0.18, 0.19, 0.13, 0.08, 0.04, 0.03, 0.03, 0.03, 0.03
 _MODEL_SKILL = 0.5 * 0.6 ** np.arange(9)
 
 
-def _anomaly(rng: np.random.Generator, persistence: float) -> Array:
-    values = rng.standard_normal(LAST - FIRST + 1)
+def _anomaly(rng: np.random.Generator, persistence: float, months: int = LAST - FIRST + 1) -> Array:
+    values = rng.standard_normal(months)
     for t in range(1, len(values)):
         values[t] = persistence * values[t - 1] + np.sqrt(1 - persistence**2) * values[t]
     return values[:, None]
@@ -149,3 +150,35 @@ def example_runs(cells: Cells) -> Runs:
     rain = rain[:, :, (rows[:, None] * len(lon) + columns).ravel()].astype(np.float32)
     facts = {"source": "The example model", "format": "SYNTHETIC", "unit": "mm a month"}
     return Runs(FIRST, points, rain, facts=facts)
+
+
+def example_ocean() -> Ocean:
+    """A SYNTHETIC ocean from 1960, whose El Niño is the slow part of the example's SOI."""
+    rng, first, reach = np.random.default_rng(_SEED + 2), month_of(1960, 1), 24
+    months = np.arange(first, LAST + 1)
+    before, after = (_anomaly(rng, _PERSISTENCE["SOI"], n) for n in (FIRST - first + reach, reach))
+    soi = np.vstack([before, _generate()[1]["SOI"][:, :1], after]).ravel()
+    # A band around 42 months. Its imaginary part runs a quarter of a cycle apart from El Niño,
+    # as the western Pacific does, and so foretells it.
+    lags = np.arange(-reach, reach + 1)
+    cycle = np.convolve(-soi, np.exp(-np.abs(lags) / 5 + 2j * np.pi * lags / 42), "valid")
+    nino, west = (part[:, None] / part.std() for part in (cycle.real, -cycle.imag))
+    dipole = 0.4 * nino + 0.9 * _anomaly(rng, 0.8, len(months))
+    lat, lon = (axis.ravel() for axis in np.meshgrid(LAT, LON, indexing="ij"))
+
+    def patch(north: float, east: float, tall: float, wide: float) -> Array:
+        return np.exp(
+            -(((lat - north) / tall) ** 2) - (((lon - east + 180) % 360 - 180) / wide) ** 2
+        )
+
+    summer = np.cos(2 * np.pi * (months[:, None] % 12 - 7) / 12)
+    values = 29 - (lat / 11) ** 2 - 4 * patch(-2, 260, 10, 45) + 0.1 * lat * summer
+    values += 0.001 * (months[:, None] - first) + 0.1 * rng.standard_normal(values.shape)
+    values += nino * patch(0, 225, 10, 50) + 0.4 * west * patch(4, 150, 14, 25)
+    values += 0.3 * dipole * (patch(0, 60, 12, 16) - patch(-5, 100, 9, 14))
+    for north, east in zip(rng.uniform(-28, 28, 20), rng.uniform(0, 360, 20), strict=True):
+        values += 0.2 * _anomaly(rng, 0.7, len(months)) * patch(north, east, 10, 25)
+    land = patch(8, 18, 36, 22) + patch(-10, 302, 20, 17) + patch(-24, 134, 9, 19)
+    values[:, land + patch(28, 85, 12, 38) > 0.4] = np.nan
+    facts = {"source": "The example ocean", "format": "SYNTHETIC"}
+    return Ocean(first, values.reshape(-1, len(LAT), len(LON)).astype(np.float32), facts=facts)

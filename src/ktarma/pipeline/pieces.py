@@ -1,4 +1,4 @@
-"""Pieces: one source's gridded fields or one model's runs, stored and joined again."""
+"""Pieces: one source's gridded fields, one model's runs or the ocean, stored and joined again."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -9,6 +9,7 @@ from ktarma.core.arrays import load_arrays, save_arrays
 from ktarma.core.files import PathLike
 from ktarma.data.field import Cells, Field, Note
 from ktarma.data.forecasts.runs import Runs
+from ktarma.data.ocean import Ocean
 
 RAIN = "rain"
 
@@ -49,6 +50,19 @@ def load_runs(path: PathLike) -> Runs:
     header, arrays = load_arrays(path)
     values, notes = arrays.pop("values"), tuple(Note(*note) for note in header["notes"])
     return Runs(header["first"], Cells(**arrays), values, notes, header["facts"])
+
+
+def save_ocean(path: PathLike, ocean: Ocean | None) -> None:
+    """None stands for an ocean that could not be had."""
+    ocean = ocean or Ocean(0, np.empty(0))
+    header = {"first": int(ocean.first), "notes": ocean.notes, "facts": dict(ocean.facts)}
+    save_arrays(path, header, {"values": ocean.values})
+
+
+def load_ocean(path: PathLike) -> Ocean | None:
+    header, arrays = load_arrays(path)
+    values, notes = arrays["values"], tuple(Note(*note) for note in header["notes"])
+    return Ocean(header["first"], values, notes, header["facts"]) if len(values) else None
 
 
 def same_data(first: Field, second: Field) -> bool:

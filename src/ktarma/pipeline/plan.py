@@ -40,7 +40,7 @@ class Piece(NamedTuple):
 
 
 class Model(NamedTuple):
-    """An entry of `forecasts`."""
+    """A climate model of `forecasts`, or the ocean."""
 
     path: str | None
     receipt: str | None
@@ -92,6 +92,15 @@ class Plan:
             pieces += self._cut(group, members[0].get("path"), request, lags)
         self.pieces = {(piece.group, piece.part): piece for piece in pieces}
         self.models = [self._model(forecast) for forecast in settings["forecasts"]]
+        self.ocean = self._ocean(settings["sst"]) if settings["sst"] else None
+
+    def _ocean(self, sst: str) -> Model:
+        if sst not in ("ersst", "auto"):
+            source, path = ("example", None) if sst == "example" else ("file", sst)
+            return Model(path, None, {"source": source, "downloaded": False})
+        order = {"source": "ersst", "options": self.settings["downloads"]}
+        order |= {"last_month": self.period.end, "optional": sst == "auto"}
+        return Model(None, self._place("ersst", order), {"source": "ersst", "downloaded": True})
 
     def _model(self, forecast: dict[str, Any]) -> Model:
         source, path, receipt = forecast["source"], forecast.get("path"), None
@@ -203,6 +212,9 @@ class Plan:
             wanted["from"] = max(order["first_month"], month_of(order["year"], 1))
         if "model" in order:
             wanted |= {"from": order["first_month"], "through": order["last_month"]}
+        if order["source"] == "ersst":
+            wanted = {"through": order["last_month"], "optional": order["optional"]}
+            return wanted | {"folder": order["options"]["cache_folder"]}
         return wanted | {"folder": order["options"]["folder"]}
 
     def require_cds_key(self) -> None:

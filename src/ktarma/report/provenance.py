@@ -7,6 +7,7 @@ from typing import Any
 
 from ktarma import __version__
 from ktarma.core.files import read_json, sha256, write_json
+from ktarma.data.download.ersst import NAME as ERSST_FILE
 from ktarma.data.download.receipts import stale_sentences
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "scikit-learn", "minisom", "matplotlib")
@@ -24,6 +25,8 @@ _SOURCES = {
     "from NOAA's Climate Prediction Center.",
     "c3s": "Model forecasts: C3S seasonal forecasts. Contains modified Copernicus Climate Change "
     "Service information.",
+    "ersst": "Sea-surface temperature: NOAA's ERSST v6 (Huang et al., 2025, "
+    "doi:10.1175/JCLI-D-23-0707.1), from NOAA PSL and NCEI.",
     "file": "The providers of the input files.",
 }
 
@@ -38,14 +41,20 @@ def record_provenance(
 ) -> None:
     sources = [settings["rainfall"], *settings["covariates"], *settings["forecasts"]]
     used = {each["source"] for each in sources}
+    records = [record for receipt in receipts for record in read_json(receipt)]
+    sst = settings["sst"]
+    # With `auto`, only a receipt tells whether the ocean could be had.
+    if sst == "ersst" or any(record["path"].endswith(ERSST_FILE) for record in records):
+        used.add("ersst")
+    elif sst not in (None, "auto", "example"):
+        used.add("file")
     versions = {"ktarma": __version__, "Python": platform.python_version()}
     content = {
         "format_version": 1,
         "synthetic": "example" in used,
         "settings": settings,
         "versions": versions | {name: version(name) for name in _LIBRARIES},
-        "files": [{"path": path, "sha256": sha256(path)} for path in raw]
-        + [record for receipt in receipts for record in read_json(receipt)],
+        "files": [{"path": path, "sha256": sha256(path)} for path in raw] + records,
         "stale": stale_sentences(stale),
         "citations": [_PAPER, *(text for source, text in _SOURCES.items() if source in used)],
     }

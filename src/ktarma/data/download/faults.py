@@ -59,7 +59,17 @@ class Outage(InputError):
             self.with_copy(copy, last)
         return self
 
+    def or_without(self) -> Self:
+        """For data that a study can do without, if there is no earlier copy."""
+        self.copy = self.copy or []
+        return self
+
     def sentence(self) -> str:
+        if self.copy_date == date.min:
+            return (
+                f"{self.service} could not be fetched from {self.url} because {self.cause}; "
+                "the study goes on without it."
+            )
         days = max((clock.today() - self.copy_date).days, 0)
         return (
             f"{self.service} could not be updated from {self.url} because {self.cause}; the "

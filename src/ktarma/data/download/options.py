@@ -15,3 +15,6 @@ class Options:
     cds_deadline_hours: float
     chirps_url: str
     nmme_url: str
+    cache_folder: str | None = None
+    ersst_url: str | None = None
+    ersst_months_url: str | None = None

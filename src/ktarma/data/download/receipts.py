@@ -36,6 +36,7 @@ CLIENTS = {
     "noaa": "fetch_index",
     "nmme": "fetch_runs",
     "c3s": "fetch_runs",
+    "ersst": "fetch_ocean",
 }
 BY_YEAR = ("imd", "chirps", "era5")
 

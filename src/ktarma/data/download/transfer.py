@@ -120,9 +120,13 @@ def transfer(
     largest: int,
     options: Options,
     form: dict[str, str] | None = None,
+    patience: tuple[float, float] | None = None,
 ) -> int:
-    """GET `url`, or POST `form` to it, into `target`; returns the number of bytes."""
-    with _request("POST" if form else "GET", url, options, data=form) as reply:
+    """GET `url`, or POST `form` to it, into `target`; returns the number of bytes.
+
+    `patience` has the seconds to wait for a connection and for the next byte.
+    """
+    with _request("POST" if form else "GET", url, options, patience, data=form) as reply:
         return _save(reply, target, what, largest)
 
 
@@ -203,7 +207,13 @@ def _content_range(reply: requests.Response) -> tuple[int, int]:
 
 
 @contextmanager
-def _request(method: str, url: str, options: Options, **more: Any) -> Iterator[requests.Response]:
+def _request(
+    method: str,
+    url: str,
+    options: Options,
+    patience: tuple[float, float] | None = None,
+    **more: Any,
+) -> Iterator[requests.Response]:
     """An open reply, which is cut when `deadline_seconds` have passed."""
 
     def cut() -> None:
@@ -212,7 +222,8 @@ def _request(method: str, url: str, options: Options, **more: Any) -> Iterator[r
 
     seconds = options.deadline_seconds
     deadline = time.monotonic() + seconds
-    timeout = (min(seconds, CONNECT_SECONDS), min(seconds, SILENCE_SECONDS))
+    connect, silence = patience or (CONNECT_SECONDS, SILENCE_SECONDS)
+    timeout = (min(seconds, connect), min(seconds, silence))
     try:
         with requests.request(method, url, stream=True, timeout=timeout, **more) as reply:
             reply.raise_for_status()

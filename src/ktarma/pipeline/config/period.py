@@ -19,12 +19,15 @@ class StudyMonths(NamedTuple):
 
     start: int | None  # None: where the data begin
     train_end: int | None  # None: every month trains
-    end: int | None  # None: as far as the data go
+    end: int | None  # or `outlook.as_of`, if that is earlier. None: as far as the data go
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "StudyMonths":
         texts = (settings["period"][key] for key in cls._fields)
-        return cls(*(None if text in (None, "latest") else parse_month(text) for text in texts))
+        start, train_end, end = (None if x in (None, "latest") else parse_month(x) for x in texts)
+        if as_of := settings["outlook"]["as_of"]:
+            end = min(parse_month(as_of), end or parse_month(as_of))
+        return cls(start, train_end, end)
 
     @property
     def test_end(self) -> int | None:
@@ -44,33 +47,39 @@ def check_period(settings: Mapping[str, Any]) -> None:
                 "unless `paper` is false."
             )
     start, train_end, end = period.start, period.train_end, period.last_possible
-    key, last = ("end", end) if train_end is None else ("train_end", train_end)
+    as_of = settings["outlook"]["as_of"]
+    by_as_of = as_of == format_month(end) and as_of != text["end"]
+    ends = f"`outlook.as_of` ({as_of})" if by_as_of else f"`period.end` ({text['end']})"
+    trains = f"`period.train_end` ({text['train_end']})"
+    named, last = (ends, end) if train_end is None else (trains, train_end)
     if start is not None and last - start + 1 < LEAST_TRAINING_MONTHS:
         raise InputError(
-            f"`period.{key}` ({text[key]}) must leave at least "
+            f"{named} must leave at least "
             f"{LEAST_TRAINING_MONTHS} training months from `period.start` ({text['start']})."
         )
     if train_end is not None and end < train_end + paper:
+        advice = "; set an earlier `period.train_end`" * by_as_of
         raise InputError(
-            f"`period.end` ({text['end']}) must come after `period.train_end` "
-            f"({text['train_end']}){', to leave months to test on' * paper}."
+            f"{ends} must come after {trains}{', to leave months to test on' * paper}{advice}."
         )
-    _check_covered(period, settings["rainfall"], paper)
+    _check_covered(period, settings["rainfall"], paper, by_as_of)
     if end >= clock.this_month():
-        raise InputError(f"`period.end` ({text['end']}) is not over yet; use latest.")
+        raise InputError(f"{ends} is not over yet; use {'null' if by_as_of else 'latest'}.")
 
 
-def _check_covered(period: StudyMonths, rainfall: Mapping[str, Any], paper: bool) -> None:
-    source = rainfall["source"]
+def _check_covered(
+    period: StudyMonths, rainfall: Mapping[str, Any], paper: bool, by_as_of: bool
+) -> None:
+    source, setting = rainfall["source"], "`period`" + " with `outlook.as_of`" * by_as_of
     months = {*period, period.test_end if paper else None}
     named = [month for month in months if month is not None]
     if source == "example" and not all(EXAMPLE_FIRST <= month <= EXAMPLE_LAST for month in named):
         span = f"{format_month(EXAMPLE_FIRST)} to {format_month(EXAMPLE_LAST)}"
-        raise InputError(f"`period` must lie within {span}, which the example covers.")
+        raise InputError(f"{setting} must lie within {span}, which the example covers.")
     year = _FIRST_YEARS.get(source, 0) if rainfall["path"] is None else 0
     if any(month < 12 * year for month in named):
         raise InputError(
-            f"`period` reaches back to {format_month(min(named))}, but {source.upper()} begins "
+            f"{setting} reaches back to {format_month(min(named))}, but {source.upper()} begins "
             f"in {year}."
         )
 

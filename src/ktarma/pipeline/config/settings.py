@@ -13,7 +13,12 @@ from ktarma.data.region_setting import load_region
 from ktarma.pipeline.config.paths import check_file, check_plain, check_spelling
 from ktarma.pipeline.config.period import check_period, complete_backtest
 from ktarma.pipeline.config.schema import schema, validate, with_defaults
-from ktarma.pipeline.config.sources import check_rainfall, complete_covariates, complete_forecasts
+from ktarma.pipeline.config.sources import (
+    check_ocean,
+    check_rainfall,
+    complete_covariates,
+    complete_forecasts,
+)
 
 
 def load_settings(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -24,6 +29,7 @@ def load_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     validate(settings)
     check_period(settings)
     check_rainfall(settings["rainfall"])
+    check_ocean(settings)
     complete_covariates(settings)
     complete_forecasts(settings)
     complete_backtest(settings)
@@ -44,7 +50,7 @@ def _base(given: Mapping[str, Any]) -> dict[str, Any]:
     source = str(source).lower()
     dropped = []
     if source != "example":
-        dropped += ["rainfall", "covariates", "forecasts", "name"]
+        dropped += ["rainfall", "covariates", "forecasts", "sst", "name"]
         if source in ("file", "chirps"):
             dropped.append("region")
         if with_defaults(given.get("paper"), schema()["properties"]["paper"]) is False:
@@ -54,7 +60,10 @@ def _base(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _plain(value: Any, dates: str = "%Y-%m-%d") -> Any:
     if isinstance(value, Mapping):
-        return {key: _plain(x, "%Y-%m" if key == "period" else dates) for key, x in value.items()}
+        return {
+            key: _plain(x, "%Y-%m" if key in ("period", "as_of") else dates)
+            for key, x in value.items()
+        }
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     # YAML reads 2001-01-01 as a date.
@@ -70,6 +79,7 @@ def _merge(base: Any, overlay: Any) -> Any:
 def _check_paths(settings: dict[str, Any]) -> None:
     check_spelling("name", settings["name"])
     check_spelling("downloads.folder", settings["downloads"]["folder"])
+    check_spelling("downloads.cache_folder", settings["downloads"]["cache_folder"] or "")
     if isinstance(settings["region"], str):
         check_plain("region", settings["region"])
     check_file("outlook.scenario", settings["outlook"]["scenario"])

@@ -1,4 +1,4 @@
-"""Checking and completing the settings that name data: rainfall, covariates and forecasts."""
+"""Checking and completing the settings that name data: rain, ocean, covariates and forecasts."""
 
 import itertools
 import re
@@ -36,6 +36,16 @@ def check_rainfall(rainfall: Entry) -> None:
     if rainfall["source"] == "example" and rainfall["path"] is not None:
         raise InputError("`rainfall.path` is set, so `rainfall.source` must be file or imd.")
     check_files("rainfall.path", rainfall["path"])
+
+
+def check_ocean(settings: Entry) -> None:
+    sst = settings["sst"]
+    if sst == "example" and settings["rainfall"]["source"] != "example":
+        raise InputError(
+            "`sst` is synthetic but the rainfall is real; write `sst: ersst`, or null."
+        )
+    if sst not in ("ersst", "auto", "example"):
+        check_files("sst", sst)
 
 
 def _check_entry(settings: Entry, section: str, at: int) -> None:

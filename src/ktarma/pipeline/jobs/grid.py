@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ from ktarma.core.errors import InputError
 from ktarma.core.files import fingerprint
 from ktarma.core.months import format_month
 from ktarma.data.download.receipts import files_on_receipts, marks
-from ktarma.data.field import Cells, Field
+from ktarma.data.field import Cells, Field, Note
 from ktarma.data.indices import read_index
+from ktarma.data.ocean import POINTER, looks_like_ocean
 from ktarma.data.quality import usable_cells
 from ktarma.data.region_setting import load_region
 from ktarma.pipeline.pieces import RAIN, load_fields, load_joined, save_fields
@@ -100,7 +102,18 @@ def _covariate(
     from ktarma.data.reading import read_covariate
 
     told: dict[str, Any] = {key: variable.get(key) for key in ("level", "start")}
-    return read_covariate(paths, variable=variable["variable"], **told, **where)
+    read = partial(read_covariate, paths, variable=variable["variable"], **told)
+    if request["source"] != "file" or not looks_like_ocean(paths, variable["variable"]):
+        return read(**where)
+    # The sea beside an island can serve, as it is; inland there is none.
+    try:
+        field, whole = read(**where), read(cells=cells, first=None, last=None)
+    except InputError:
+        whole = None
+    if whole is None or np.isnan(whole.values).all():
+        raise InputError(f"{paths[0]} {POINTER}.")
+    note = Note(variable["name"], "all", "all", f"it {POINTER}", "used only the sea at the places")
+    return replace(field, notes=(*field.notes, note))
 
 
 def screen_cells(
