@@ -9,13 +9,8 @@ report: "workflow/report/workflow.rst"
 # Lays the given settings over config/config.yaml, and checks them before any job starts.
 include: "workflow/rules/common.smk"
 include: "workflow/rules/acquire.smk"
-include: "workflow/rules/grid.smk"
-include: "workflow/rules/zone.smk"
-include: "workflow/rules/fit.smk"
-include: "workflow/rules/score.smk"
-include: "workflow/rules/verify.smk"
-include: "workflow/rules/outlook.smk"
-include: "workflow/rules/report.smk"
+include: "workflow/rules/stages.smk"
+include: "workflow/rules/paper.smk"
 include: "workflow/rules/cells.smk"
 include: "workflow/rules/simulate.smk"
 
@@ -35,5 +30,4 @@ onerror:
 rule all:
     default_target: True
     input:
-        f"{OUT}/report.html",
-        expand(f"{WORK}/filed_{{kind}}.json", kind=RESULTS.kinds),
+        STAGES.targets,

@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from ktarma.outlook.climatology import Climatology
+from ktarma.outlook.forecaster import anchors_of
 from scipy import stats
 
 from ktarma.core.arrays import rows_at
 from ktarma.core.periods import MONTH, THREE_MONTHS
 from ktarma.core.quantiles import LEVELS
 from ktarma.data.field import Cells
-from ktarma.outlook.climatology import Climatology
-from ktarma.outlook.forecaster import anchors_of
 from ktarma.outlook.options import Options
 from ktarma.pipeline.jobs.outlook import load_zone_record
 from ktarma.pipeline.records import ANCHORS, load_record

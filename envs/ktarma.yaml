@@ -11,6 +11,7 @@ dependencies:
   - jsonschema>=4.20
   - matplotlib>=3.9
   - netcdf4>=1.7.3
+  - numba>=0.66
   - numpy>=2.4.5
   - openpyxl>=3.1
   - pandas>=2.3.3

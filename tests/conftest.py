@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from standins import ErsstServer
 from studies import synthetic_rain
 
 from ktarma.zones.series import Covariate, Series
@@ -29,3 +30,13 @@ def settings():
         "significance": 0.05,
         "trace_mm": 0.1,
     }
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_real_ocean(tmp_path_factory):
+    """No test may reach NOAA, or the user's own copy of ERSST."""
+    with ErsstServer() as server, pytest.MonkeyPatch.context() as patch:
+        server.go_down("drop")
+        for name, value in server.environment(tmp_path_factory.mktemp("cache")).items():
+            patch.setenv(name, value)
+        yield

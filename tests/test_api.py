@@ -46,9 +46,11 @@ def test_the_backtest_finds_a_planted_signal_and_the_forecast_carries_it():
     assert (first.n == 120).all() and first.skill.str.startswith("better").mean() > 0.8
     assert not later.skill.str.startswith("better").any()
     outlook = model.forecast(skill)
-    assert_array_equal(outlook.crpss, skill.crpss)
+    by_month, leads = model.backtest(10, by_month=True), xr.DataArray(range(1, 13), dims="time")
+    assert_array_equal(outlook.crpss, by_month.crpss.sel(month=leads, lead=leads))
+    assert by_month.crpss_seasonal.sel(lead=1).mean() == pytest.approx(1 - 0.6**0.5, abs=0.06)
     monsoon = skill.crpss_season.sel(season="Jun-Sep", lead_season=6)
-    assert_array_equal(outlook.crpss_season[:, 0], monsoon)
+    assert_allclose(outlook.crpss_season[:, 0], monsoon, atol=1e-6)
 
 
 @pytest.mark.parametrize(("train_years", "least"), [(5, 0.86), (10, 0.87), (20, 0.87)])
@@ -82,7 +84,8 @@ def test_a_place_that_is_a_month_behind_shows_the_skill_of_its_true_lead():
     outlook = model.forecast(skill)
     assert list(outlook.months_ahead[:2, 0]) == [2, 1]
     assert list(outlook.stale[:2]) == ["rain ends in 2005-11", ""]
-    assert_array_equal(outlook.crpss[:2, 0], [skill.crpss[0, 1], skill.crpss[1, 0]])
+    january = model.backtest(6, by_month=True).crpss.sel(month=1)
+    assert_array_equal(outlook.crpss[:2, 0], [january[0, 1], january[1, 0]])
 
 
 def test_blank_last_rows_are_announced():

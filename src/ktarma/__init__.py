@@ -8,7 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ktarma.api.outlook import Outlook
+    from ktarma.api.fitted import load_outlook
+    from ktarma.api.outlook import Outlook, score
     from ktarma.data.labelled import read_rain
     from ktarma.model.distribution import kumaraswamy_teissier
     from ktarma.model.models import KARMA, KTARMA, BetaARMA
@@ -22,7 +23,9 @@ __all__ = [
     "Outlook",
     "kumaraswamy_teissier",
     "load_fit",
+    "load_outlook",
     "read_rain",
+    "score",
 ]
 
 _HOMES = {
@@ -32,7 +35,9 @@ _HOMES = {
     "Outlook": "api.outlook",
     "kumaraswamy_teissier": "model.distribution",
     "load_fit": "model.storage",
+    "load_outlook": "api.fitted",
     "read_rain": "data.labelled",
+    "score": "api.outlook",
 }
 
 

@@ -26,5 +26,5 @@ def test_a_doubtful_scenario_is_refused(tmp_path, text, said):
 def test_each_zone_may_have_its_own_values(tmp_path):
     (tmp_path / "scenario.csv").write_text("month,enso,enso_zone2\n2006-01,2,-2\n")
     table = read_scenario(tmp_path / "scenario.csv", ZONES)
-    february = scenario_outlook(ZONES, table, Options.of()).isel(time=1)
+    february = scenario_outlook(ZONES, table, Options.of()).isel(period=1)
     assert february.p_above[0] > 0.5 and february.p_below[1] > 0.5

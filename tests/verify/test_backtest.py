@@ -9,12 +9,14 @@ from regions import FIRST, region
 
 from ktarma.core.periods import MONTH
 from ktarma.core.quantiles import LEVELS
-from ktarma.outlook.forecaster import anchors_of
+from ktarma.outlook.fit import anchors_of
 from ktarma.outlook.options import Options
 from ktarma.paper.hindcasts import hindcasts
-from ktarma.verify.backtest import Backtest
+from ktarma.verify.backtest import Backtest, Fold, Refitted
+from ktarma.verify.scores import scored
 
 YEAR = 2002
+FOLDS = [Fold(YEAR, 12 * YEAR - 1, 12 * YEAR + np.arange(-1, 11))]
 OPTIONS = Options.of(train_years=14, seasons=["Apr-Sep"])
 
 
@@ -34,19 +36,19 @@ def changed_after(series, origin):
 
 def with_runs_changed_after(record, start, lag=0):
     runs = record.models[0].runs
-    changed = replace(runs, values=scrambled(runs.values, runs.first, start))
+    later = (runs.starts > start)[:, None, None]
+    changed = replace(runs, values=np.where(later, np.float32(140), runs.values))  # still believed
     return record.with_models([("model", lag, changed)])
 
 
-def issued(record, origin, foresight=None):
-    """Every quantile of every span, for the first cell alone: the others reach it by sharing."""
-    backtest = Backtest(anchors_of(record), [YEAR], OPTIONS, foresight)
-    ((_, made),) = backtest.forecasts(record.take(slice(1)))
+def issued(record, origin):
+    """Every quantile of every period, for the first cell alone: the others reach it by sharing."""
+    (made,) = Refitted(anchors_of(record), FOLDS, OPTIONS.train_years)(record.take(slice(1)))
     return np.concatenate(
         [
-            each.quantiles(*span.cases(np.array([origin])), span.length)[0]
-            for each in (made, made.seasonal_only())
-            for span in OPTIONS.spans
+            each.quantiles(*period.cases(np.array([origin])), period.length)[0]
+            for each in (made, made.without_signal())
+            for period in OPTIONS.periods
         ]
     )
 
@@ -58,8 +60,9 @@ def test_nothing_after_an_origin_reaches_the_outlook_from_any_cell_or_model(orig
     assert_array_equal(issued(record, origin), issued(altered, origin), strict=True)
     # The change does show at the next origin, and where the future is allowed in.
     assert not np.allclose(issued(record, origin + 1), issued(altered, origin + 1))
-    seen = record.foresight("observed")
-    assert not np.allclose(issued(record, origin, seen), issued(altered, origin, seen))
+    assert not np.allclose(
+        *(issued(each.in_mode("observed"), origin) for each in (record, altered))
+    )
 
 
 def test_other_cells_do_reach_a_cell_up_to_the_origin():
@@ -108,7 +111,8 @@ def test_nothing_after_an_origin_reaches_the_papers_models(series, settings, mon
 
 def test_the_reference_is_the_type_8_quantiles_of_the_window():
     record = region(2)
-    cases = Backtest(record, [YEAR], OPTIONS).hindcasts(record, [MONTH]).cases[MONTH]
+    batches = Backtest.of_outlook(record, FOLDS, OPTIONS).batches(record, [MONTH])
+    cases = scored(batches, 1, in_full=True).cases[MONTH]
     march = cases["climatology"].isel(place=1, year=0).sel(origin=0, lead=3)
     marches = record.rain[:, 1].reshape(-1, 12)[:, 2]
     wanted = np.quantile(marches[8:22], LEVELS, method="median_unbiased")  # 1988 to 2001

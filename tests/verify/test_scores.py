@@ -7,11 +7,11 @@ from scipy import stats
 from sklearn.metrics import roc_auc_score
 
 from ktarma.core.quantiles import LEVELS, Terciles, chance_up_to, zero_if_dry
+from ktarma.outlook.variables import BETTER
 from ktarma.verify import calibration
-from ktarma.verify.backtest import DIMS
-from ktarma.verify.scores import score
+from ktarma.verify.scores import DIMS, score
 from ktarma.verify.skill import crps_difference, skill_of, yearly_sums
-from ktarma.verify.verdicts import BETTER, verdicts
+from ktarma.verify.verdicts import judged
 
 COUNT = 6000
 USUAL = stats.gamma(3, scale=30)
@@ -96,7 +96,7 @@ def test_intervals_from_five_years_cover_95_percent():
 def test_smoothing_is_not_called_prediction_however_many_places_are_tested():
     skill = skill_with(0, places=400, years=15)
     assert (skill.crpss_low > 0).all() and (skill.crpss_seasonal_low > 0).any()
-    assert set(verdicts(skill).values.ravel()) == {"none: no better than the seasonal fit"}
+    assert set(judged(skill).skill.values.ravel()) == {"none: no better than the seasonal fit"}
     assert_allclose(skill.crpss_smoothing, 1 / 6)
 
 
@@ -109,7 +109,7 @@ def test_smoothing_is_not_called_prediction_however_many_places_are_tested():
     ],
 )
 def test_a_row_claims_what_its_years_show(gain, years, said):
-    assert set(verdicts(skill_with(gain, 100, years)).values.ravel()) == {said}
+    assert set(judged(skill_with(gain, 100, years)).skill.values.ravel()) == {said}
 
 
 def test_a_true_forecast_is_reliable_and_its_roc_area_matches_scikit_learn():

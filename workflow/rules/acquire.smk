@@ -5,7 +5,6 @@ from ktarma.pipeline.jobs.acquire import refresh_now
 from ktarma.pipeline.messages import UPDATE
 
 RECEIPTS = {name: INPUTS.receipt(name) for name in PLAN.orders}
-STALE_FILES = [stale_file(receipt) for receipt in RECEIPTS.values()]
 
 
 # Both rules run on the submitting host, since compute nodes often have no network.
@@ -15,7 +14,7 @@ rule download:
         cells=lambda wildcards: [TRAINING_RAIN] * PLAN.needs_cells(wildcards.receipt),
     output:
         receipt=INPUTS.receipt("{receipt}"),
-        stale=stale_file(INPUTS.receipt("{receipt}")),
+        after=stale_file(INPUTS.receipt("{receipt}")),
     log:
         f"{LOGS}/download/{{receipt}}.log",
     localrule: True

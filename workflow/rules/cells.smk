@@ -51,7 +51,7 @@ rule cells:
     input:
         tables=tables("zones", "cells"),
     output:
-        files=figures("Cells", "cells"),
+        files=figures("cells"),
     log:
         f"{LOGS}/cells.log",
     conda:

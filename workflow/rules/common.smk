@@ -10,13 +10,12 @@ from ktarma.core.paths import PACKAGE, ROOT
 from ktarma.data.download.store import Store
 from ktarma.pipeline.snakemake.cluster import keep_default_requests, notice_purged_jobs
 from ktarma.pipeline.snakemake.code_hash import code_hash
-from ktarma.pipeline.inputs import Inputs
 from ktarma.pipeline import leftovers
 from ktarma.pipeline.messages import ERROR_MARK, MARK, RESULTS_MARK, errors_in_logs
 from ktarma.pipeline.lock import hold_until_exit, remove_partial_files
-from ktarma.pipeline.plan import Plan
+from ktarma.pipeline.stages import Runner, Stages
 from ktarma.pipeline.snakemake.reruns import remake_missing_files
-from ktarma.pipeline.results import FIGURES, PAPER_TABLES, Results
+from ktarma.pipeline.results import FIGURES, PAPER_TABLES
 from ktarma.pipeline.config.settings import load_settings
 from ktarma.pipeline.config.yaml_files import check_yaml_file
 
@@ -31,37 +30,44 @@ def one_sentence():
         os._exit(1)
 
 
+def counted(name):
+    return int(Path(getattr(checkpoints, name).get().output[0]).read_text(encoding="utf-8"))
+
+
+def raw_files(piece, files):
+    stored = STAGES.piece_path(piece)
+    if workflow.is_main_process and INPUTS.is_unaffected(piece, stored, TRAINING_RAIN):
+        return [ancient(path) for path in files]
+    return files
+
+
+def paper_hindcasts(wildcards):
+    pattern, chunks = f"{WORK}/hindcasts/zone{{zone}}_{{chunk}}.npz", range(len(HINDCAST_CHUNKS))
+    return expand(pattern, zone=zone_numbers(), chunk=chunks) if chunks else []
+
+
 with one_sentence():
     for path in workflow.config_settings.configfiles:
         check_yaml_file(Path(path))
     SETTINGS = load_settings(config)
     config.update(SETTINGS)
-    PLAN = Plan(SETTINGS)
     OUT = f"results/{SETTINGS['name']}"
     WORK = f"{OUT}/work"
     LOGS = f"{OUT}/logs"
-    INPUTS = Inputs(WORK)
-    FILES = {key: INPUTS.files(piece) for key, piece in PLAN.pieces.items()}
-    RUN_FILES = [INPUTS.run_files(model) for model in PLAN.models]
+    RUNNER = Runner(counted, raw_files, paper_hindcasts, formats=("pdf", "png"))
+    STAGES = Stages(SETTINGS, OUT, WORK, RUNNER)
 
+PLAN, INPUTS, RESULTS = STAGES.plan, STAGES.inputs, STAGES.results
+SYNTHETIC, TRAINING_RAIN, tables = STAGES.synthetic, STAGES.training_rain, STAGES.tables
 STARTED = time.time()
 ENVIRONMENT = str(ROOT / "envs" / "ktarma.yaml")
 os.environ.update(KTARMA_IMPORT_PATH=str(PACKAGE.parent))  # for envs/ktarma.post-deploy.sh
 PERIOD = PLAN.period
-RESULTS = Results(SETTINGS)
-SYNTHETIC = SETTINGS["rainfall"]["source"] == "example"
-TRAINING_RAIN = f"{WORK}/training_rain.npz"
-# Both in the order of `forecasts`. ktarma.pipeline.pieces.load_runs opens the files.
-RUNS = [f"{WORK}/runs/{at}.npz" for at in range(len(PLAN.models))]
-MODELS = [{"name": each["name"], "lag": each["lag"]} for each in SETTINGS["forecasts"]]
 MODEL = {key: value for key, value in SETTINGS["model"].items() if key != "rho"}
 LEVELS = {
     f"{rho:.2f}" if round(rho, 2) == rho else f"{rho}": rho
     for rho in sorted(SETTINGS["model"]["rho"])
 }
-PAPER_PERIOD = dict(
-    train_end=PERIOD.train_end, test_end=PERIOD.test_end, trace_mm=MODEL["trace_mm"]
-)
 BASELINES = ["karma", "barma"]
 CELL_CHUNKS = 8
 # For each hindcast job, its years counted back from the last one.
@@ -72,6 +78,7 @@ HINDCAST_CHUNKS = [BACKTEST_YEARS[at : at + 4] for at in BACKTEST_YEARS[::4]]
 wildcard_constraints:
     zone=r"\d+",
     chunk=r"\d+",
+    entry=r"\d+",
     rho=r"0\.\d+",
     model="ktarma|karma|barma",
     group="[^_/]+",
@@ -115,44 +122,47 @@ def literal(value):
     return lambda wildcards: value
 
 
-def piece_path(piece):
-    return f"{WORK}/grid/{piece.group}_{piece.part}.npz"
+def inputs_of(stage):
+    def checked(function):
+        def files(wildcards):
+            with one_sentence():
+                return function(wildcards)
+
+        return files
+
+    return {name: checked(each) if callable(each) else each for name, each in stage.input.items()}
 
 
-def pieces(rain, training):
+def outputs_of(stage):
+    """With those marked that `snakemake --report` shows."""
+    if stage.name == "page":
+        return {"page": captioned(stage.output["page"], "page", "Outlook")}
+    if "files" in stage.output:
+        return stage.output | {"files": shown(stage.output["files"])}
+    return stage.output
+
+
+def params_of(stage):
+    own = {name: each if callable(each) else literal(each) for name, each in stage.params.items()}
+    return own | {"job": stage.job, "code": code_hash(stage.job)}
+
+
+def captioned(path, name, category):
+    caption = ROOT / "workflow" / "report" / f"{name}.rst"
+    return report(path, caption=str(caption), category=category)
+
+
+def shown(files):
+    groups = {name: group for group, names in FIGURES.items() for name in names}
     return [
-        piece_path(piece)
-        for piece in PLAN.pieces.values()
-        if (piece.group == RAIN) == rain and piece.training == training
+        captioned(path, name, groups.get(name, name).capitalize()) if kind == "png" else path
+        for path in files
+        for name, kind in [Path(path).name.split(".")]
     ]
 
 
-LATER_AND_COVARIATE_PIECES = [
-    piece_path(piece) for piece in PLAN.pieces.values() if piece.group != RAIN or not piece.training
-]
-
-
-def piece_of(wildcards):
-    return PLAN.pieces[wildcards.group, wildcards.part]
-
-
-def raw_files(wildcards):
-    piece, files = piece_of(wildcards), FILES[wildcards.group, wildcards.part]
-    if workflow.is_main_process and INPUTS.is_unaffected(piece, piece_path(piece), TRAINING_RAIN):
-        return [ancient(path) for path in files]
-    return files
-
-
-def cells_source(wildcards):
-    """The file that decides a piece's cells, if there is one."""
-    piece, region = piece_of(wildcards), SETTINGS["region"]
-    if piece.group == RAIN and isinstance(region, str) and region not in ("nwh", "all"):
-        return [os.path.expanduser(region)]
-    return [TRAINING_RAIN] if piece.needs_cells else []
-
-
-def counted(checkpoint):
-    return int(Path(checkpoint.get().output[0]).read_text(encoding="utf-8"))
+def figures(*names):
+    return shown(STAGES.figures(*names))
 
 
 def zone_numbers():
@@ -162,72 +172,9 @@ def zone_numbers():
         with one_sentence():
             raise InputError("That target is part of the paper's study; set `paper` to true.")
     if not isinstance(count, int) or SETTINGS["zones"]["outlines"]:
-        count = counted(checkpoints.count_zones)
+        count = counted("count_zones")
     return range(1, count + 1)
 
 
 def for_each_zone(pattern, **values):
     return lambda wildcards: expand(pattern, zone=zone_numbers(), **values)
-
-
-def tables(*names):
-    return [f"{OUT}/{name}.csv" for name in names]
-
-
-def figures(category, *names):
-    """Each figure as a PDF, and as a PNG with its caption for `snakemake --report`."""
-    files = []
-    for name in names:
-        path, caption = f"{OUT}/figures/{name}", ROOT / "workflow" / "report" / f"{name}.rst"
-        files += [f"{path}.pdf", report(f"{path}.png", caption=str(caption), category=category)]
-    return files
-
-
-def source_files(downloaded):
-    sources = zip([*PLAN.pieces.values(), *PLAN.models], [*FILES.values(), *RUN_FILES])
-    return sorted(
-        {path for source, files in sources if bool(source.receipt) == downloaded for path in files}
-    )
-
-
-def outlook_inputs(wildcards):
-    if wildcards.kind == "scenario":
-        return {"scenario": [SETTINGS["outlook"]["scenario"]]}
-    return {"skill": tables(*RESULTS.skill_tables)}
-
-
-def paper_hindcasts(wildcards):
-    pattern, chunks = f"{WORK}/hindcasts/zone{{zone}}_{{chunk}}.npz", range(len(HINDCAST_CHUNKS))
-    return expand(pattern, zone=zone_numbers(), chunk=chunks) if chunks else []
-
-
-def outlook_chunks(wildcards):
-    if not (count := counted(checkpoints.count_chunks)):
-        with one_sentence():
-            raise InputError("That target needs every cell's outlook; set `outlook.cells` to true.")
-    return expand(f"{WORK}/outlook_cells/{{chunk}}.nc", chunk=range(count))
-
-
-def if_cells(*names):
-    """These results, if the cells get an outlook."""
-    paths = [f"{OUT}/{name}" for name in names]
-    if RESULTS.cells != "auto":
-        return lambda wildcards: paths * RESULTS.cells
-    return lambda wildcards: paths * bool(counted(checkpoints.count_chunks))
-
-
-def page_tables(wildcards):
-    of_cells = if_cells("skill_cells.csv", "outlook_failed.csv")
-    return tables(*RESULTS.page_tables) + of_cells(wildcards)
-
-
-def filed_files(wildcards):
-    kind = wildcards.kind
-    files = [*tables(*RESULTS.tables(kind), "zones"), f"{OUT}/{kind}.nc"]
-    if kind == "scenario":
-        return [*files, SETTINGS["outlook"]["scenario"]]
-    return files + if_cells("outlook_cells.nc")(wildcards)
-
-
-def archive(wildcards):
-    return f"{OUT}/outlooks"

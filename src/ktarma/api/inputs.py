@@ -1,9 +1,10 @@
-"""From the many things that a user may hand to `Outlook`, to fields and runs."""
+"""From the many things that a user may hand to `Outlook`, to a record."""
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ktarma.core.arrays import Array, rows_at
 from ktarma.core.errors import InputError
+from ktarma.core.months import format_month
+from ktarma.data.covariate_files import covariate_entries, read_entry
 from ktarma.data.field import Cells, Field, listing
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.labelled import to_field
 from ktarma.data.quality import without_blank_end, without_zero_years
+from ktarma.outlook.options import Options
+from ktarma.outlook.products.climatology import check_normal
+from ktarma.zones.record import Record
 
 _MODEL_KEYS = {"source", "path", "data", "name", "variable", "units", "lag"}
 
@@ -26,20 +33,104 @@ def check_count(name: str, value: Any, least: int) -> None:
         raise InputError(f"`{name}` is {value!r}, but must be a whole number of {least} or more.")
 
 
-def rain_field(rain: Any) -> Field:
+def record_of(rain: Any, covariates: Any, forecasts: Any, options: Options) -> Record:
     field = to_field(rain, "rain", rain=True)
+    if (as_of := options.as_of) is not None:
+        if not field.first <= as_of <= field.months[-1]:
+            held = " to ".join(map(format_month, field.months[[0, -1]]))
+            raise InputError(f"`as_of` is {format_month(as_of)}, but the rain is of {held}.")
+        check_normal(field.first, int(field.months[-1]), options)
+        field = replace(field, values=field.values[: as_of - field.first + 1])
+    field = _screened(field)
+    check_normal(field.first, int(field.months[-1]), options)
+    record = Record.of(field, _covariates(covariates, field.cells))
+    record = record.with_models(named_models(forecasts, field.cells))
+    record.check_covariates()
+    return record if as_of is None else record.as_of(as_of)
+
+
+def advanced(record: Record, rain: Any, covariates: Any, forecasts: Any) -> Record:
+    """With newer data laid over the record's."""
+    cells, field = record.places, to_field(rain, "rain", rain=True)
+    if len(field.cells) > 1 or len(cells) > 1:
+        field = _on_places(cells, field, "rain")
+    if (last := int(field.months[-1])) < record.last:
+        raise InputError(
+            f"The rain ends in {format_month(last)}, and the fit's in {format_month(record.last)}; "
+            "for an earlier outlook, use `as_of`."
+        )
+    values = _overlaid(record.first, record.rain, field.first, field.values)
+    field = _screened(Field(record.first, cells, values, "mm"), since=record.last + 1)
+    held = {each.name: each for each in record.covariates}
+    for name, _, new in _covariates(covariates, cells):
+        old = held[_known_name(name, held, "covariate")]
+        if old.values.shape[1] != new.values.shape[1]:
+            raise InputError(f"The covariate {name} is on other places than it was in the fit.")
+        held[old.name] = replace(
+            old, values=_overlaid(old.first, old.values, new.first, new.values)
+        )
+    models = {each.name: (each.name, each.lag, each.runs) for each in record.models}
+    for name, _, runs in named_models(forecasts, cells):
+        name, lag, earlier = models[_known_name(name, models, "model")]
+        models[name] = name, lag, _later_runs(name, earlier, runs)
+    record = replace(record, rain=field.values, covariates=tuple(held.values()))
+    return record.with_models(models.values())
+
+
+def _known_name(name: str, held: Collection[str], kind: str) -> str:
+    """A fit's only model may come in a file of another name."""
+    if name in held:
+        return name
+    if len(held) == 1 and (kind == "model" or name == "covariate"):
+        return next(iter(held))
+    raise InputError(
+        f"The fit has no {kind} {name} (it has {listing(held) or 'none'}); name it as in the fit, "
+        "or fit anew."
+    )
+
+
+def _overlaid(first: int, old: Array, new_first: int, new: Array) -> Array:
+    steps = np.arange(max(len(old), new_first + len(new) - first))
+    later = rows_at(new, steps + first - new_first)
+    return np.where(np.isnan(later), rows_at(old, steps), later)
+
+
+def _later_runs(name: str, old: Runs, new: Runs) -> Runs:
+    form = [(each.length, each.variable, each.points.name.tolist()) for each in (old, new)]
+    if form[0] != form[1] or (old.field is None) != (new.field is None):
+        raise InputError(
+            f"The runs of {name} are not on the points or months that they were fitted on."
+        )
+    steps = rows_at(new.values.swapaxes(0, 1), np.arange(old.values.shape[1])).swapaxes(0, 1)
+    field = _later_runs(name, old.field, new.field) if old.field and new.field else None
+    return replace(old, values=_overlaid(old.first, old.values, new.first, steps), field=field)
+
+
+def _covariates(given: Any, cells: Cells) -> list[tuple[str, int, Field]]:
+    fields = []
+    for name, each in named_covariates(given):
+        field = each(cells) if callable(each) else to_field(each, f"The covariate {name}")
+        if len(field.cells) > 1:  # one place stands for all
+            field = _on_places(cells, field, f"The covariate {name}")
+        fields.append((name, 1, field))
+    if len(names := [name for name, *_ in fields]) > len(set(names)):
+        raise InputError(f"Two covariates are called {max(names, key=names.count)}.")
+    return fields
+
+
+def _screened(field: Field, since: int = 0) -> Field:
     if not (observed := ~np.isnan(field.values).all(axis=1)).any():
         raise InputError("rain has no values.")
     skipped = int(observed.argmax())
     field = replace(field, first=field.first + skipped, values=field.values[skipped:])
-    field, blank = without_blank_end(without_zero_years(field))
+    field, blank = without_blank_end(without_zero_years(field, since))
     if blank:
-        warnings.warn(f"rain is blank for {blank.months}, so {blank.action}.", stacklevel=3)
+        warnings.warn(f"rain is blank for {blank.months}, so {blank.action}.", stacklevel=4)
     if years := [
         note for note in field.notes if note.finding.startswith("zero") and "missing" in note.action
     ]:
         where = listing(f"{note.months} at {listing(note.place.split('; '), 2)}" for note in years)
-        warnings.warn(f"A whole year of zeros is treated as missing: {where}.", stacklevel=3)
+        warnings.warn(f"A whole year of zeros is treated as missing: {where}.", stacklevel=4)
     return field
 
 
@@ -53,20 +144,26 @@ def named_covariates(given: Any, name: str | None = None) -> Iterator[tuple[str,
         for at, each in enumerate(given, 1):
             unnamed = isinstance(each, pd.Series | xr.DataArray) and each.name is None
             yield from named_covariates(each, f"covariate{at}" if unnamed else None)
+    elif isinstance(given, str | os.PathLike):
+        entries = list(covariate_entries(os.fspath(given)))
+        for entry in entries:
+            own = entry.get("index") or entry["variable"]
+            yield name if name and len(entries) == 1 else own, partial(read_entry, entry)
     elif given is not None:
         yield name or str(getattr(given, "name", None) or "covariate"), given
 
 
-def on_places(cells: Cells, covariate: Any, name: str) -> Field:
-    """On the rain's places, by their names, or on one place that stands for all."""
-    field = to_field(covariate, f"The covariate {name}")
-    if len(field.cells) == 1:
-        return field
+def _on_places(cells: Cells, field: Field, label: str) -> Field:
+    """By the places' names."""
     positions = pd.Index(field.cells.name).get_indexer(cells.name)
     if absent := listing(cells.name[positions < 0], 3):
         raise InputError(
-            f"The covariate {name} lacks the rain's places {absent}; "
-            "interpolate it to them, or average it into one series."
+            f"{label} lacks the {'fit' if label == 'rain' else 'rain'}'s places {absent}"
+            + (
+                "."
+                if label == "rain"
+                else "; interpolate it to them, or average it into one series."
+            )
         )
     return replace(field, cells=cells, values=field.values[:, positions])
 

@@ -1,4 +1,4 @@
-"""`Outlook`: the outlook and its backtest from Python, with xarray in and out."""
+"""`Outlook` and `score`: the outlook, its hindcasts and their scores, with xarray in and out."""
 
 from collections.abc import Iterable
 from numbers import Real
@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ktarma.api.inputs import check_count, named_covariates, named_models, on_places, rain_field
+from ktarma.api.backtests import Backtests, skill_dataset
+from ktarma.api.fitted import FittedOutlook, summary
+from ktarma.api.inputs import check_count, record_of
 from ktarma.core.errors import InputError
-from ktarma.core.months import format_month
-from ktarma.core.periods import MONTH
-from ktarma.data.field import listing
-from ktarma.outlook.forecaster import anchors_of
-from ktarma.outlook.issue import issue
+from ktarma.core.periods import MONTH, parse_period
+from ktarma.outlook.availability import as_known
+from ktarma.outlook.fit import Fit, anchors_of, blocks
+from ktarma.outlook.issue import by_place
 from ktarma.outlook.options import Options
-from ktarma.outlook.variables import SUFFIXES
-from ktarma.verify.backtest import Backtest, backtest_years
-from ktarma.verify.skill import skill_of
-from ktarma.verify.verdicts import judged, with_skill
-from ktarma.zones.record import Record
+from ktarma.verify.backtest import Backtest, Fold, folds_of
+from ktarma.verify.hindcasts import cases_in, hindcasts_of
+from ktarma.verify.skill import Measured
 
 _LEAST_TRAINING_YEARS = 3
+_MOST_BYTES = 6 * 2**30  # of hindcasts
 
 
 class Outlook:
@@ -30,11 +30,13 @@ class Outlook:
     rain: mm a month, as `read_rain` gives it, or a gridded DataArray, a Series, or a DataFrame
         with a column for each place.
     covariates: a Series, a DataFrame with a column for each index, a DataArray on the rain's
-        places, or a Dataset or dict of those. Give each by its own dates: a forecast sees it up
-        to the last month of rain, which is `lag: 1` in the workflow.
+        places, a path, or a Dataset, list or dict of those. Give each by its own dates: a forecast
+        sees it up to the last month of rain, which is `lag: 1` in the workflow.
     forecasts: a climate model's runs as a path, DataFrame or DataArray, or as a dict with `path`
         or `data`, and `name`, `variable`, `units` or `lag`. For several, a list or a dict by name.
     train_years: how many of the latest years a fit sees. None is all, with old ones counting less.
+    normal: the first and last year of the normal period. None is the training window.
+    as_of: the last month that is known, such as "2019-08". Nothing later is seen.
     dry_mm, exceed_mm, seasons: as the settings under `outlook`.
     """
 
@@ -48,67 +50,81 @@ class Outlook:
         dry_mm: float = 1.0,
         exceed_mm: Iterable[float] | float = (),
         seasons: Iterable[str] = (),
+        normal: tuple[int, int] | str | None = None,
+        as_of: Any = None,
     ) -> None:
         amounts = list(exceed_mm) if isinstance(exceed_mm, Iterable) else [exceed_mm]
         for name, amount in [("dry_mm", dry_mm), *(("exceed_mm", each) for each in amounts)]:
             if not isinstance(amount, Real) or not 0 <= float(amount) < np.inf:
                 raise InputError(f"`{name}` has {amount!r}, which is no amount of rain.")
         check_count("train_years", train_years, _LEAST_TRAINING_YEARS)
-        self._options = Options.of(train_years, dry_mm, amounts, seasons)
-        field = rain_field(rain)
-        fields = [
-            (name, 1, on_places(field.cells, each, name))
-            for name, each in named_covariates(covariates)
-        ]
-        if len(names := [name for name, *_ in fields]) > len(set(names)):
-            raise InputError(f"Two covariates are called {max(names, key=names.count)}.")
-        self._record = Record.of(field, fields).with_models(named_models(forecasts, field.cells))
-        self._record.check_covariates()
-        self._anchors = anchors_of(self._record)
+        self._options = Options.of(train_years, dry_mm, amounts, seasons, normal, as_of)
+        self._record = record_of(rain, covariates, forecasts, self._options)
+        self._backtests = Backtests(self._options)
 
     def __repr__(self) -> str:
-        record = self._record
-        used = [each.name for each in record.covariates] + [each.name for each in record.models]
-        period = f"{format_month(record.first)} to {format_month(record.last)}"
-        predictors = f", with {listing(used)}" if used else ""
-        return f"<Outlook of {len(record.places)} places, {period}{predictors}>"
+        return f"<Outlook of {summary(self._record)}>"
+
+    def fit(self) -> FittedOutlook:
+        """Train on the whole record."""
+        known = as_known(self._record, anchors_of(self._record))
+        fit = Fit.of(known, anchors_of(known), self._options.train_years)
+        return FittedOutlook(fit, self._record, self._options, self._backtests)
 
     def forecast(self, skill: xr.Dataset | None = None) -> xr.Dataset:
-        """By place and time. With `skill`, from `backtest`, each forecast carries its own."""
-        skills = {}
-        if skill is not None:
-            if not isinstance(skill, xr.Dataset) or not {"crpss", "place"} <= set(skill.variables):
-                raise InputError("`skill` must be a result of `backtest`.")
-            for suffix in (each for each in SUFFIXES if f"crpss{each}" in skill):
-                own = skill[[name for name in skill if f"lead{suffix}" in skill[name].dims]]
-                names = [name for name in map(str, own.variables) if name.endswith(suffix)]
-                skills[suffix] = own.rename({name: name.removesuffix(suffix) for name in names})
-        return with_skill(issue(self._record, self._anchors, self._options), skills)
+        """The same as `fit().forecast(skill)`."""
+        return self.fit().forecast(skill)
+
+    def hindcasts(self, years: int | None = None, period: str = "month") -> xr.Dataset:
+        """What would have been issued in each month of the last `years`, by place, origin and lead.
+
+        `period` is month, 3month, or a season such as "Oct-Dec". `rain` holds the percentiles, and
+        `climatology` and `seasonal` those of the two references.
+        """
+        wanted, folds, record = parse_period(period), self._folds(years), self._record
+        origins = sum(len(fold.origins) for fold in folds)
+        if (size := 1200 * len(record.places) * origins * len(wanted.leads)) > _MOST_BYTES:
+            raise InputError(
+                f"These hindcasts would take {size / 2**30:.0f} GB; choose fewer places or years, "
+                "or use `backtest`, which holds only a few at a time."
+            )
+        backtest = Backtest.of_outlook(anchors_of(record), folds, self._options)
+        batches = (backtest.batches(block, [wanted]) for block in blocks(record))
+        return by_place([hindcasts_of(each, self._options) for each in batches])
 
     def backtest(
-        self, years: int | None = None, *, pooled: bool = False, totals: bool = False
+        self,
+        years: int | None = None,
+        *,
+        pooled: bool = False,
+        totals: bool = False,
+        by_month: bool = False,
     ) -> xr.Dataset:
         """By place and lead, the skill of hindcasts issued in each month of the last `years`.
 
         `pooled` gives the skill of all places together, by lead. `totals` adds that of three-month
-        totals and seasons, in variables that end in _3month and _season.
+        totals and seasons, in variables that end in _3month and _season. `by_month` gives the skill
+        that forecasts carry, by the calendar `month` in which their period begins.
         """
+        count = len(self._folds(years))
+        return self._backtests.run(self._record, count, totals, pooled, by_month)
+
+    def _folds(self, years: int | None) -> list[Fold]:
         check_count("years", years, 1)
-        if not (hindcast := backtest_years(self._record, years)):
+        if not (folds := folds_of(self._record, years)):
             raise InputError(
                 "The rain is too short to choose `years`, which takes 13; give a number."
             )
-        backtest = Backtest(self._anchors, hindcast, self._options)
-        measured = backtest.measure(self._record, self._options.spans if totals else [MONTH])
-        skills = {
-            span: skill_of(each.sums) if pooled else each.skill for span, each in measured.items()
-        }
-        parts = [
-            each.rename({name: f"{name}{suffix}" for name in ("lead", *each)})
-            for suffix, each in judged(skills).items()
-        ]
-        result = xr.merge(parts, compat="equals", join="exact")
-        if not pooled:
-            places = self._record.places
-            result = result.assign_coords(lat=("place", places.lat), lon=("place", places.lon))
-        return result.assign_attrs(years=f"{hindcast[0]} to {hindcast[-1]}")
+        return folds
+
+
+def score(hindcasts: xr.Dataset, *, pooled: bool = False) -> xr.Dataset:
+    """The variables of `Outlook.backtest`, by place and lead, for anyone's hindcasts.
+
+    They need the quantiles `rain` and `climatology`, and `observed`, by place, origin and lead.
+    Without `seasonal`, climatology stands for it. The scores are those of Wilks (2019), chapter 9.
+    """
+    measured = Measured.joined([Measured.of(models, MONTH) for models in cases_in(hindcasts)])
+    skill = skill_dataset({MONTH: measured}, pooled, by_month=False)
+    located = [x for x in ("lat", "lon") if x in hindcasts.coords and hindcasts[x].ndim == 1]
+    return skill if pooled else skill.assign_coords({x: hindcasts[x].variable for x in located})

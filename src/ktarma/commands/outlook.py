@@ -4,9 +4,12 @@ import contextlib
 import itertools
 import logging
 import os
+import shutil
 import sys
+import tempfile
 import textwrap
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +19,15 @@ from ktarma.commands.check import description
 from ktarma.commands.outlook_settings import configuration, naming_flags
 from ktarma.core.errors import InputError
 from ktarma.core.files import write_text
+from ktarma.data.download.receipts import download
 from ktarma.pipeline.config.settings import load_settings
+from ktarma.pipeline.direct import jobs_of, run_jobs, stages_of
+from ktarma.pipeline.leftovers import set_aside_leftovers
+from ktarma.pipeline.lock import hold_until_exit
 from ktarma.pipeline.messages import MARK
 from ktarma.pipeline.pieces import RAIN, load_fields
-from ktarma.pipeline.plan import Plan
+from ktarma.pipeline.records import chunks_of
+from ktarma.pipeline.stages import Stages
 
 _HEADER = (
     "# Written by `ktarma outlook`. Edit it, and go on with `ktarma run` or `ktarma update`.\n"
@@ -40,15 +48,19 @@ def _outlook(flags: Namespace) -> int:
     out, settings = folder / "results" / given["name"], load_settings(given)
     _check_free(folder / "config.yaml")
     logging.basicConfig(format=f"{MARK}%(message)s")
-    if Plan(settings).orders:
-        from ktarma.commands.run import update
+    with tempfile.TemporaryDirectory(prefix="ktarma-") as work:
+        stages = stages_of(settings, out, work)
+        places = _read_rain(stages, given) if flags.file else 0
+        if set(stages.plan.orders) - {stages.plan.ocean and stages.plan.ocean.receipt}:
+            from ktarma.commands.run import update
 
-        _write(folder / "config.yaml", given)
-        with contextlib.chdir(folder), contextlib.redirect_stdout(None):
-            if status := update(["--cores", str(flags.cores or "all")], [], exit_code=False):
-                return status
-    else:
-        _run_here(given, settings, folder, out, flags.cores or os.cpu_count() or 1)
+            _write(folder / "config.yaml", given)
+            with contextlib.chdir(folder), contextlib.redirect_stdout(None):
+                if status := update(["--cores", str(flags.cores or "all")], [], exit_code=False):
+                    return status
+        else:
+            cores = min(flags.cores or os.cpu_count() or 1, len(chunks_of(places)))
+            _run_here(stages, cores, lambda: _write(folder / "config.yaml", given))
 
     from ktarma.report.summary import summary
 
@@ -60,24 +72,44 @@ def _outlook(flags: Namespace) -> int:
     return 0
 
 
-def _run_here(
-    given: dict[str, Any], settings: dict[str, Any], folder: Path, out: Path, cores: int
-) -> None:
-    from ktarma.pipeline.direct import direct_run
+def _read_rain(stages: Stages, given: dict[str, Any]) -> int:
+    """Say how it is read, and settle what depends on that. The result is the number of places."""
+    settings = stages.settings
+    run_jobs(x for x in jobs_of(stages.reading()) if x.wildcards.get("group", RAIN) == RAIN)
+    rain = load_fields(stages.training_rain)[RAIN]
+    print(description(rain), end="\n\n", flush=True)
+    if len(rain.cells) <= _MOST_SINGLE_ZONES and "outlines" not in given["zones"]:
+        given["zones"]["count"] = settings["zones"]["count"] = "each"
+    for kind, title in (("covariates", "Covariates"), ("forecasts", "Climate models")):
+        if settings[kind]:
+            print(f"{title}: {', '.join(each['name'] for each in settings[kind])}", flush=True)
+    _say(f"Forecasting and backtesting {len(rain.cells):,} place{'s' * (len(rain.cells) > 1)}")
+    return len(rain.cells)
 
-    with direct_run(settings, out) as run:
-        rain = load_fields(run.read())[RAIN]
-        print(description(rain), end="\n\n", flush=True)
-        if len(rain.cells) <= _MOST_SINGLE_ZONES and "outlines" not in given["zones"]:
-            given["zones"]["count"] = settings["zones"]["count"] = "each"
-        for kind, title in (("covariates", "Covariates"), ("forecasts", "Climate models")):
-            if settings[kind]:
-                print(f"{title}: {', '.join(each['name'] for each in settings[kind])}", flush=True)
-        _say(f"Forecasting and backtesting {len(rain.cells):,} place{'s' * (len(rain.cells) > 1)}")
-        run.forecast(cores, lambda done, total: _say(f"{done} of {total} parts done"))
-        _write(folder / "config.yaml", given)
-        _say("Drawing the report")
-        run.report()
+
+def _run_here(stages: Stages, cores: int, write_settings: Callable[[], None]) -> None:
+    """Nothing is written to the results until every input has been read."""
+    for name, order in stages.plan.orders.items():
+        download(stages.inputs.receipt(name), order)
+    jobs = jobs_of([*stages.reading(), *stages.preparing()])
+    jobs = [
+        job
+        for job in jobs
+        if not all(Path(x).is_relative_to(stages.work) and Path(x).exists() for x in job.makes)
+    ]
+    inputs = [job for job in jobs if all(Path(x).is_relative_to(stages.work) for x in job.makes)]
+    run_jobs(inputs)
+    hold_until_exit(stages.out)
+    shutil.rmtree(Path(stages.out, "work"), ignore_errors=True)
+    run_jobs(job for job in jobs if job not in inputs)
+    write_settings()
+
+    def progress(done: int, total: int) -> None:
+        if cores > 1:
+            _say(f"{done} of {total} parts done")
+
+    run_jobs(jobs_of([*stages.forecasting(), *stages.reporting()]), cores, progress)
+    set_aside_leftovers(stages.out, [], stages.results)
 
 
 def _say(text: str) -> None:

@@ -3,14 +3,12 @@
 import os
 import re
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Findings
-from ktarma.data.files.kinds import identify
-from ktarma.data.indices import CPC_NAMES
+from ktarma.data.covariate_files import covariate_entries
 
 _BOX = "north=33,south=30,west=75,east=79"
 _FLAGS = {
@@ -28,6 +26,8 @@ _FLAGS = {
     "outlook.exceed_mm": "--exceed-mm",
     "outlook.normal": "--normal",
     "outlook.as_of": "--as-of",
+    "normal": "--normal",
+    "as_of": "--as-of",
 }
 
 
@@ -46,7 +46,7 @@ def configuration(flags: Namespace) -> dict[str, Any]:
         "paper": False,
         "rainfall": rainfall | {key: getattr(flags, key) for key in ("variable", "units", "start")},
         "region": region_of(flags.region),
-        "covariates": [entry for text in flags.covariates for entry in _covariates(text)],
+        "covariates": [entry for text in flags.covariates for entry in covariate_entries(text)],
         "forecasts": [_forecast(text) for text in flags.forecasts],
         "zones": {
             "count": "auto",
@@ -111,33 +111,6 @@ def region_of(text: str) -> Any:
     if len(box) != 4 or len(sides) != 4:
         raise InputError(f"--region is '{text}', which is no file; write a box like {_BOX}.")
     return box
-
-
-def _covariates(text: str) -> Iterator[dict[str, Any]]:
-    if text.upper() in CPC_NAMES and not Path(text).exists():
-        yield {"source": "noaa", "index": text.upper(), "lag": 1}
-        return
-    path, _, variable = (
-        (text, "", "") if Path(text).exists() or ":" not in text else text.rpartition(":")
-    )
-    where = {"path": _absolute(path), "lag": 1}
-    saved_as = Path(path).name.lower().removesuffix(".txt")
-    if indices := [index for index, names in CPC_NAMES.items() if saved_as in names]:
-        yield {"source": "noaa", "index": variable.upper() or indices[-1]} | where
-    else:
-        for each in [variable] if variable else _variables(Path(path)):
-            yield {"source": "file", "variable": each} | where
-
-
-def _variables(path: Path) -> list[str]:
-    from ktarma.data.tables.columns import variables_in
-    from ktarma.data.tables.loading import read_sheet
-
-    if not path.is_file():
-        raise InputError(f"--covariates: there is no file {path}.")
-    if not (file := identify(path)).is_table:
-        raise InputError(f"--covariates: name the variable of {path}, like {path}:t2m.")
-    return [each.heading or path.stem for each in variables_in(read_sheet(file), Findings())]
 
 
 def _forecast(text: str) -> dict[str, Any]:

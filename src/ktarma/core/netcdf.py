@@ -31,10 +31,12 @@ def days(months: Array) -> Array:
     return (months - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]").astype(float)
 
 
-def time_axis(name: str, months: Array, span: Array | int = 1) -> dict[str, Any]:
+def time_axis(name: str, times: Array, length: Array | int = 1) -> dict[str, Any]:
+    """For periods of `length` months, stamped within their first."""
+    months, stamps = months_of(times), times.astype("datetime64[D]").astype(float)
     attributes = {"standard_name": "time", "axis": "T", "bounds": f"{name}_bounds", **TIME}
-    bounds = np.column_stack([days(months), days(months + span)])
-    return {name: (name, days(months), attributes), f"{name}_bounds": ((name, "bounds"), bounds)}
+    bounds = np.column_stack([days(months), days(months + length)])
+    return {name: (name, stamps, attributes), f"{name}_bounds": ((name, "bounds"), bounds)}
 
 
 def cell_coordinates(names: Array, lat: Array, lon: Array) -> dict[str, Any]:

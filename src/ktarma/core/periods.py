@@ -1,9 +1,9 @@
-"""What is forecast: single months, totals of three months, and totals of named seasons."""
+"""What is forecast, and when it is hindcast. A month, three months and a season are all periods."""
 
 import calendar
 import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,28 +12,33 @@ from ktarma.core.errors import InputError
 from ktarma.core.months import NAMES
 from ktarma.core.quantiles import LEADS
 
+LEAST_TRAINING_YEARS = 5
+FEWEST_YEARS = 5  # of hindcasts, for an interval or a verdict
+_INITIALS = "jfmamjjasond" * 2
+
 
 class Period(NamedTuple):
-    """A span's lead is that of its first month, so it is 0 or less once a season has begun."""
+    """Its lead is that of its first month, so it is 0 or less once a season has begun."""
 
     length: int
-    first: int | None = None  # a season's first calendar month
+    first: int | None = None  # a season's first calendar month; None begins in any
+
+    @property
+    def kind(self) -> str:
+        if self.first is not None:
+            return "season"
+        return "month" if self.length == 1 else f"{self.length}month"
 
     @property
     def name(self) -> str:
-        """Of a season."""
-        return "-".join(NAMES[((self.first or 0) + at) % 12] for at in (0, self.length - 1))
-
-    @property
-    def suffix(self) -> str:
-        """Of its variables in a dataset."""
-        if self.first is not None:
-            return "_season"
-        return "" if self.length == 1 else f"_{self.length}month"
+        """month, 3month, or a season like Jun-Sep."""
+        if self.first is None:
+            return self.kind
+        return "-".join(NAMES[(self.first + at) % 12] for at in (0, self.length - 1))
 
     @property
     def leads(self) -> Array:
-        """Each at which the span ends within the next 12 months."""
+        """Each at which the period ends within the next 12 months."""
         leads = LEADS - self.length + 1
         return leads[leads > 0] if self.first is None else leads
 
@@ -45,14 +50,17 @@ class Period(NamedTuple):
 
 
 MONTH, THREE_MONTHS = Period(1), Period(3)
-_INITIALS = "jfmamjjasond" * 2
 
 
-def lengths_of(outlook: Any, suffix: str) -> Array:
-    """The months in each step of an outlook's time axis with this suffix."""
-    if suffix == "_season":
-        return np.array([parse_season(name).length for name in outlook.season.values])
-    return np.array((THREE_MONTHS if suffix else MONTH).length)
+def parse_period(text: str) -> Period:
+    """From its name, or any other way to write a season."""
+    running = {each.name: each for each in (MONTH, THREE_MONTHS)}
+    try:
+        return running.get(str(text).strip().lower()) or parse_season(text)
+    except InputError:
+        raise InputError(
+            f"'{text}' is not a period; write month, 3month, or a season like Jun-Sep."
+        ) from None
 
 
 def parse_seasons(texts: Iterable[str]) -> list[Period]:
@@ -77,3 +85,20 @@ def parse_season(text: str) -> Period:
     if len(words) != 2 or len(months) != 2:
         raise InputError(f"'{text}' is not a season; write its first and last month, like Jun-Sep.")
     return Period((months[1] - months[0]) % 12 + 1, months[0])
+
+
+def backtest_years(first: int, last: int, count: int | None, name: str = "years") -> range:
+    """The last `count` calendar years of a record from month `first` to `last`.
+
+    None leaves 15 years to train on, or 10 of a short record.
+    """
+    whole = last // 12 - (first + 11) // 12 + 1
+    if count is None:
+        count = max(min(whole - 15, 30), min(whole - 10, FEWEST_YEARS))
+        count *= count >= 3
+    elif count and whole - count < LEAST_TRAINING_YEARS:
+        raise InputError(
+            f"`{name}` is {count}, but the rainfall has {whole} years and the first "
+            f"{LEAST_TRAINING_YEARS} are needed for training."
+        )
+    return range(last // 12 - count + 1, last // 12 + 1)

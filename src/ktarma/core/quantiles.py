@@ -32,25 +32,26 @@ def empirical(values: Array, levels: Array = LEVELS) -> Array:
     ordered = np.sort(values, axis=-1)
     count = (~np.isnan(ordered)).sum(axis=-1, keepdims=True)
     last = np.maximum(count - 1, 0)
+    if count.size and (count == count.flat[0]).all():  # the usual case, and much quicker
+        size = max(int(count.flat[0]), 1)
+        position = np.clip(levels * (size + 1 / 3) - 2 / 3, 0, size - 1)
+        below = position.astype(int)
+        low, high = ordered[..., below], ordered[..., np.minimum(below + 1, size - 1)]
+        return np.ascontiguousarray(low + (high - low) * (position - below).astype(values.dtype))
     position = np.clip(levels * (count + 1 / 3) - 2 / 3, 0, last)
     below = position.astype(int)
     low, high = _picked(ordered, below), _picked(ordered, np.minimum(below + 1, last))
     return low + (high - low) * (position - below)
 
 
-@np.errstate(all="ignore")
 def chance_up_to(quantiles: Array, amount: Array | float) -> Array:
     """F(amount): linear between the quantiles, with an exponential tail above the last."""
-    quantiles = np.ascontiguousarray(quantiles)
-    amount = np.broadcast_to(np.asarray(amount, quantiles.dtype), quantiles.shape[:-1])
-    passed = (quantiles <= amount[..., None]).view(np.uint8).sum(axis=-1, dtype=np.uint8)
-    around = _picked(quantiles, np.clip(passed[..., None] + np.array([-1, 0]), 0, 98))
-    low, high = np.where(passed, around[..., 0], 0), around[..., 1]
-    tail_scale = np.maximum(quantiles[..., -1] - quantiles[..., -5], 1e-9) / np.log(5)
-    inside = np.where(
-        passed < 99, (amount - low) / (high - low), -np.expm1((low - amount) / tail_scale)
-    )
-    return (passed + inside) / 100
+    from ktarma.core.kernels import chances_up_to
+
+    amounts = np.empty(quantiles.shape[:-1], quantiles.dtype)
+    amounts[...] = amount
+    rows = np.ascontiguousarray(quantiles).reshape(-1, len(LEVELS))
+    return chances_up_to(rows, amounts.ravel()).reshape(amounts.shape)
 
 
 def rank_interval(quantiles: Array, observed: Array) -> tuple[Array, Array]:
@@ -80,6 +81,10 @@ class Terciles(NamedTuple):
         limits = np.stack([at_level(climatology, level) for level in TERCILES], axis=-1)
         return cls(limits, chance_up_to(climatology, DRY_MM))
 
+    def take(self, cases: Array | slice) -> "Terciles":
+        """Of terciles by (place, case)."""
+        return Terciles(self.limits[:, cases], self.usually_dry[:, cases])
+
     def chances(self, quantiles: Array) -> Array:
         """Of falling below each limit."""
         limits = np.maximum(self.limits, DRY_MM)
@@ -92,12 +97,12 @@ class Terciles(NamedTuple):
     def _shared(self, below: list[Array]) -> Array:
         lower, upper = (
             each * level / np.maximum(self.usually_dry, level)
-            for each, level in zip(below, TERCILES, strict=True)
+            for each, level in zip(below, TERCILES.astype(self.limits.dtype), strict=True)
         )
         return np.stack([lower, np.maximum(lower, upper)], axis=-1)
 
 
 def zero_if_dry(quantiles: Array) -> Array:
     """In place."""
-    quantiles[quantiles <= DRY_MM] = 0
+    quantiles *= ~(quantiles <= DRY_MM)
     return quantiles

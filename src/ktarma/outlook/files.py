@@ -10,16 +10,17 @@ import xarray as xr
 from ktarma.core import netcdf as cf
 from ktarma.core.files import PathLike
 from ktarma.core.months import format_month
-from ktarma.core.periods import lengths_of
 from ktarma.data.field import Cells
 from ktarma.outlook.filing import FORMAT_VERSION
 from ktarma.outlook.lattice import off_lattice, on_lattice
-from ktarma.outlook.variables import SUFFIXES, described
+from ktarma.outlook.suffixes import time_axes, with_suffixes
+from ktarma.outlook.variables import described
 
 
 def write_zones(path: PathLike, outlook: xr.Dataset, zones: pd.DataFrame, synthetic: bool) -> None:
     """`zones` is the table of each zone's cells."""
-    outlook = outlook.drop_vars(["lat", "lon"]).swap_dims(place="zone").rename(place="zone_name")
+    outlook = with_suffixes(outlook).drop_vars(["lat", "lon"])
+    outlook = outlook.swap_dims(place="zone").rename(place="zone_name")
     outlook["cell_zone"] = "cell", zones.zone.to_numpy("int32"), {"long_name": "zone of the cell"}
     cells = cf.cell_coordinates(zones.cell, zones.lat.to_numpy(), zones.lon.to_numpy())
     cf.write_parts(path, [_as_cf(outlook.assign_coords(cells), synthetic)])
@@ -34,6 +35,7 @@ def write_cells(path: PathLike, parts: Iterable[xr.Dataset], synthetic: bool) ->
     """Each of `parts` has some of the variables, and all of the places and coordinates."""
 
     def stored(part: xr.Dataset) -> xr.Dataset:
+        part = with_suffixes(part)
         places = Cells(*(part[name].values for name in ("place", "lat", "lon")))
         if np.isnan(places.lat).all():
             part = part.drop_vars(["lat", "lon"])
@@ -57,16 +59,18 @@ def _open(path: PathLike) -> xr.Dataset:
 
 
 def _as_cf(outlook: xr.Dataset, synthetic: bool, packed: bool = False) -> xr.Dataset:
-    first = cf.months_of(outlook.time.values[:1])
+    times = time_axes(outlook)
+    time = next(iter(times))
+    first = (
+        cf.months_of(outlook[time].values[:1]) + 1 - outlook[time.replace("time", "lead")].values[0]
+    )
     issued = (), cf.days(first)[0], {"standard_name": "forecast_reference_time", **cf.TIME}
-    axes: dict[str, Any] = cf.time_axis("time_recent", cf.months_of(outlook.time_recent.values))
+    axes: dict[str, Any] = cf.time_axis("time_recent", outlook.time_recent.values)
     outlook = described(outlook.copy())
-    for suffix in SUFFIXES:
-        if (time := f"time{suffix}") in outlook.dims:
-            months = cf.months_of(outlook[time].values)
-            axes |= cf.time_axis(time, months, lengths_of(outlook, suffix))
-        if f"rain{suffix}" in outlook:
-            outlook[f"rain{suffix}"].attrs["cell_methods"] = f"{time}: sum"
+    for time, lengths in times.items():
+        axes |= cf.time_axis(time, outlook[time].values, np.array(lengths))
+        if (rain := time.replace("time", "rain")) in outlook:
+            outlook[rain].attrs["cell_methods"] = f"{time}: sum"
     outlook = outlook.assign(axes).assign_coords(forecast_reference_time=issued)
     for variable in outlook.variables.values():
         variable.encoding = _packing(variable) if packed and variable.ndim > 1 else {}

@@ -1,9 +1,17 @@
 """What a user may choose about an outlook."""
 
+import re
 from collections.abc import Iterable
-from typing import NamedTuple
+from numbers import Integral
+from typing import Any, NamedTuple
 
+from ktarma.core.errors import InputError
+from ktarma.core.months import format_month, parse_month
 from ktarma.core.periods import MONTH, THREE_MONTHS, Period, parse_seasons
+
+# How a place's `basis` begins if it has no fit.
+CLIMATOLOGY_ONLY, NO_FORECAST = "climatology only", "no forecast"
+FEWEST_NORMAL_YEARS = 10
 
 
 class Options(NamedTuple):
@@ -11,6 +19,8 @@ class Options(NamedTuple):
     dry_mm: float
     exceed_mm: tuple[float, ...]
     seasons: tuple[Period, ...]
+    normal: tuple[int, int] | None  # the first and the last year
+    as_of: int | None
 
     @classmethod
     def of(
@@ -19,10 +29,49 @@ class Options(NamedTuple):
         dry_mm: float = 1.0,
         exceed_mm: Iterable[float] = (),
         seasons: Iterable[str] = (),
+        normal: Any = None,
+        as_of: Any = None,
     ) -> "Options":
-        amounts = tuple(sorted(set(map(float, exceed_mm))))
-        return cls(train_years, float(dry_mm), amounts, tuple(parse_seasons(seasons)))
+        """From arguments or settings, as `written` gives them back."""
+        return cls(
+            train_years and int(train_years),
+            float(dry_mm),
+            tuple(sorted(set(map(float, exceed_mm)))),
+            tuple(parse_seasons(seasons)),
+            None if normal is None else _years(normal),
+            None if as_of is None else _month(as_of),
+        )
 
     @property
-    def spans(self) -> tuple[Period, ...]:
+    def written(self) -> dict[str, Any]:
+        as_of = None if self.as_of is None else format_month(self.as_of)
+        return self._asdict() | {"seasons": [each.name for each in self.seasons], "as_of": as_of}
+
+    @property
+    def periods(self) -> tuple[Period, ...]:
         return (MONTH, THREE_MONTHS, *self.seasons)
+
+
+def _month(given: Any) -> int:
+    if hasattr(given, "year") and hasattr(given, "month"):
+        return 12 * given.year + given.month - 1
+    try:
+        return parse_month(re.sub(r"^(\d{4}-\d\d)-\d\d(T.*)?$", r"\1", str(given).strip()))
+    except InputError as error:
+        raise InputError(f"`as_of`: {error}") from None
+
+
+def _years(given: Any) -> tuple[int, int]:
+    if isinstance(given, str) and (found := re.fullmatch(r"(\d{4}) ?[-–] ?(\d{4})", given.strip())):
+        years = list(map(int, found.groups()))
+    else:
+        years = list(given) if isinstance(given, Iterable) else []
+    if len(years) != 2 or not all(isinstance(year, Integral) for year in years):
+        raise InputError(f"`normal` is {given!r}; give its first and last year, like 1991-2020.")
+    first, last = map(int, years)
+    if last - first + 1 < FEWEST_NORMAL_YEARS:
+        raise InputError(
+            f"`normal` is {first}-{last}, but terciles need {FEWEST_NORMAL_YEARS} years or more, "
+            f"like {last - 29}-{last}."
+        )
+    return first, last

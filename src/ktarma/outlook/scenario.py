@@ -13,7 +13,7 @@ from ktarma.core.errors import InputError
 from ktarma.core.months import format_month, format_months
 from ktarma.core.quantiles import LEADS
 from ktarma.data.tables.columns import read_columns
-from ktarma.outlook.forecaster import anchors_of
+from ktarma.outlook.fit import anchors_of
 from ktarma.outlook.issue import by_place, issue
 from ktarma.outlook.options import Options
 from ktarma.zones.record import Record
@@ -62,13 +62,13 @@ def scenario_outlook(zones: Record, table: pd.DataFrame, options: Options) -> xr
     """Zone by zone, since each may be given its own values of an index that all share."""
     parts = []
     for at in range(len(zones.places)):
-        record, foresight = _under_scenario(zones, table, at + 1)
-        parts.append(issue(record.take(slice(at, at + 1)), anchors_of(record), options, foresight))
+        record = _under_scenario(zones, table, at + 1)
+        parts.append(issue(record.take(slice(at, at + 1)), anchors_of(record), options))
     return by_place(parts)
 
 
-def _under_scenario(zones: Record, table: pd.DataFrame, zone: int) -> tuple[Record, dict[str, int]]:
-    """The record with the given months added, and how many each covariate gained."""
+def _under_scenario(zones: Record, table: pd.DataFrame, zone: int) -> Record:
+    """The record with the given months added."""
 
     def column(name: str, number: int) -> str:
         return f"{name}_zone{number}" if f"{name}_zone{number}" in table else name
@@ -86,7 +86,7 @@ def _under_scenario(zones: Record, table: pd.DataFrame, zone: int) -> tuple[Reco
         later = table.reindex(columns=[column(own.name, number) for number in numbers])
         covariates[at] = replace(covariate, values=np.vstack([past, later.to_numpy(float)]))
         foresight[own.name] = len(given)
-    return replace(zones, covariates=tuple(covariates)), foresight
+    return replace(zones, covariates=tuple(covariates), foresight=foresight)
 
 
 def _check_plausible(covariate: Covariate, past: Array, given: pd.Series, zone: int) -> None:

@@ -1,13 +1,13 @@
 """The variables of an outlook: what each means, and its unit."""
 
-import re
-
 import xarray as xr
 
 from ktarma.core.netcdf import LATITUDE, LONGITUDE, RAIN
 
 QUANTILES = [percent / 100 for percent in range(5, 100, 5)]
-SUFFIXES = ("", "_3month", "_season")
+# Values of `skill`, and of `ranges`.
+BETTER = "better than climatology and the seasonal fit"
+HOLD, NARROW, UNKNOWN = "hold", "too narrow", "not measured"
 SKILL = [
     "crpss",
     "crpss_low",
@@ -16,6 +16,8 @@ SKILL = [
     "crpss_smoothing",
     "rpss",
     "coverage90",
+    "gain_low",
+    "gain_high",
 ]
 
 _MEANINGS = {
@@ -39,6 +41,11 @@ _MEANINGS = {
     "crpss_smoothing": ("backtest CRPS skill of the seasonal fit against climatology", "1"),
     "rpss": ("backtest tercile RPS skill against climatology", "1"),
     "coverage90": ("backtest coverage of the 90% interval", "1"),
+    "gain_low": ("lower limit of crpss_seasonal, at the level that decides the verdict", "1"),
+    "gain_high": ("upper limit of crpss_seasonal, at the level that decides the verdict", "1"),
+    "observed": ("observed rain", "mm"),
+    "climatology": ("quantile of rain in the past years of the normal", "mm"),
+    "seasonal": ("predictive quantile of rain with no signal", "mm"),
     "quantile": ("level", "1"),
     "lead": ("months from the region's last observation to the first month", "1"),
     "months_ahead": ("months from the place's own last observation to the first month", "1"),
@@ -47,8 +54,10 @@ _MEANINGS = {
 _WITHOUT_UNIT = {
     "dry_season": "over a third of past years were dry",
     "skill": "what the backtest shows",
+    "ranges": "whether the backtest's 90% ranges held",
+    "origin": "last month known",
     "basis": "what the outlook is made from",
-    "stale": "inputs that end too early",
+    "stale": "inputs that end too early, or are not believed",
     "runs": "start months of the climate models' runs that were used",
     "season": "first and last month of the season",
     "zone": "zone number",
@@ -64,6 +73,5 @@ _ATTRIBUTES = (
 def described(outlook: xr.Dataset) -> xr.Dataset:
     """In place."""
     for name, variable in outlook.variables.items():
-        plain = name if name in _ATTRIBUTES else re.sub("_(3month|season)$", "", str(name))
-        variable.attrs.update(_ATTRIBUTES.get(str(plain), {}))
+        variable.attrs.update(_ATTRIBUTES.get(str(name), {}))
     return outlook

@@ -46,7 +46,7 @@ def hindcasts(
         try:
             fit = fitted(name, same_month and not MODES[mode])
             for at, origin in enumerate(series.origins_in(year)):
-                known = series.since(training.first).known_at(origin, series.foresight(mode))
+                known = series.since(training.first).in_mode(mode).known_at(origin)
                 quantiles[at] = _advanced(fit, training.last, known, stream)
         except InputError as error:
             state = {"converged": False, "boundary": "", "terms": "", "problem": str(error)}

@@ -1,196 +1,115 @@
-"""A study without the paper or downloads, run by calling the workflow's jobs in order.
+"""The stages of a study without the paper, run by calling their jobs.
 
 Snakemake takes a second or two to start each job, which is longer than a small outlook takes.
 The work files are not kept, so a later `ktarma run` trusts nothing that it did not make itself.
 """
 
+import logging
 import multiprocessing
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from pathlib import Path
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
-from ktarma.core.arrays import load_header
-from ktarma.pipeline.inputs import Inputs
-from ktarma.pipeline.jobs import archive, cell_outlook, grid, outlook, runs, series, verify, zones
-from ktarma.pipeline.leftovers import set_aside_leftovers
-from ktarma.pipeline.lock import hold_until_exit
-from ktarma.pipeline.pieces import RAIN
-from ktarma.pipeline.plan import Piece, Plan
-from ktarma.pipeline.records import ANCHORS
-from ktarma.pipeline.results import FIGURES, Results
-
-Arguments = dict[str, Any]
+from ktarma.pipeline.messages import MARK
+from ktarma.pipeline.snakemake.job import arguments_for, job_named
+from ktarma.pipeline.stages import Runner, Stage, Stages
 
 
-@contextmanager
-def direct_run(settings: dict[str, Any], out: Path) -> Iterator["DirectRun"]:
-    with tempfile.TemporaryDirectory(prefix="ktarma-") as work:
-        yield DirectRun(settings, out, Path(work))
+class Job(NamedTuple):
+    stage: Stage
+    wildcards: dict[str, str]
+    named: dict[str, Any]
+    needs: set[str]
+    makes: set[str]
 
 
-class DirectRun:
-    """Call `read`, `forecast` and `report` in turn. Nothing is written to `out` by the first."""
+def stages_of(settings: dict[str, Any], out: Path, work: str) -> Stages:
+    def count(checkpoint: str) -> int:
+        (path,) = next(each for each in stages if each.name == checkpoint).output.values()
+        return int(Path(path).read_text(encoding="utf-8"))
 
-    def __init__(self, settings: dict[str, Any], out: Path, work: Path) -> None:
-        self._settings, self._out, self._work = settings, out, work
-        self._plan, self._results = Plan(settings), Results(settings)
-        self._inputs = Inputs(str(work))
-        self._raw: set[str] = set()
-        self._later: list[str] = []
-        self._runs = [str(work / f"runs{at}.npz") for at in range(len(self._plan.models))]
-        names = ("training_rain", "series", "places")
-        self._training, self._series, self._places = (str(work / f"{x}.npz") for x in names)
-
-    def _tables(self, *names: str) -> list[Any]:
-        return [str(self._out / f"{name}.csv") for name in names]
-
-    def read(self) -> str:
-        """The path of the rain, as it was read."""
-        pieces = self._plan.pieces.values()
-        rain = [self._grid(piece) for piece in pieces if piece.group == RAIN]
-        grid.screen_cells(pieces=rain, start=None, paper=False, training_rain=self._training)
-        self._later = [self._grid(piece) for piece in pieces if piece.group != RAIN]
-        for model, path in zip(self._plan.models, self._runs, strict=True):
-            self._raw.update(raw := self._inputs.run_files(model))
-            runs.store_runs(raw=raw, training_rain=self._training, request=model.request, runs=path)
-        return self._training
-
-    def _grid(self, piece: Piece) -> str:
-        path = str(self._work / f"{piece.group}.npz")
-        self._raw.update(raw := self._inputs.files(piece))
-        grid.grid_piece(raw=raw, request=piece.request, piece=path, cells=[self._training])
-        return path
-
-    def forecast(self, cores: int, progress: Callable[[int, int], None]) -> None:
-        hold_until_exit(str(self._out))
-        shutil.rmtree(self._out / "work", ignore_errors=True)
-        self._make_series()
-        results, table = self._results, self._tables("zones")[0]
-        models = [
-            {key: each[key] for key in ("name", "lag")} for each in self._settings["forecasts"]
-        ]
-        common: Arguments = {"runs": self._runs, "models": models, "options": results.options}
-        of_zones: Arguments = common | {"series": self._series, "zones": table, "synthetic": False}
-        chunks = [key for key in load_header(self._places)["keys"] if key != ANCHORS]
-        parts = [str(self._work / f"chunk{key}.nc") for key in chunks]
-        jobs: list[tuple[Callable[..., None], Arguments]] = [
-            (
-                cell_outlook.forecast_chunk,
-                common | {"places": self._places, "chunk": key, "result": path},
-            )
-            for key, path in zip(chunks, parts, strict=True)
-        ]
-        if results.backtest_tables:
-            jobs.append(
-                (verify.verify, of_zones | {"tables": self._tables(*results.backtest_tables)})
-            )
-        with _workers(min(cores, len(chunks))) as pool:
-            started = [pool.submit(job, years=results.years, **given) for job, given in jobs]
-            for done, future in enumerate(as_completed(started), 1):
-                future.result()
-                progress(done, len(jobs))
-        outlook.issue_zones(
-            **of_zones,
-            skill=self._tables(*results.skill_tables),
-            tables=self._tables(*results.tables("outlook")),
-            netcdf=str(self._out / "outlook.nc"),
-        )
-        skill, failed = self._tables("skill_cells", "outlook_failed")
-        cell_outlook.gather_outlook(
-            results=parts,
-            places=self._places,
-            zones=table,
-            years=results.years,
-            options=results.options,
-            synthetic=False,
-            netcdf=str(self._out / "outlook_cells.nc"),
-            skill=skill,
-            failed=failed,
-        )
-
-    def _make_series(self) -> None:
-        chosen = self._settings["zones"]
-        common: Arguments = {"training_rain": self._training, "synthetic": False}
-        common["zones"], elbow, table, quality, reading = self._tables(
-            "zones", "elbow", "series", "data_quality", "reading"
-        )
-        zones.make_zones(
-            **common,
-            outlines=[chosen["outlines"]] if chosen["outlines"] else [],
-            name_field=chosen["name_field"],
-            zone_count=chosen["count"],
-            candidates=chosen["candidates"],
-            paper=False,
-            seed=self._settings["seed"],
-            elbow=elbow,
-        )
-        series.whole_series(
-            **common,
-            pieces=self._later,
-            wanted=self._plan.wanted,
-            paper=None,
-            end=None,
-            from_file=True,
-            series=self._series,
-            places=self._places,
-            table=table,
-            quality=quality,
-            reading=reading,
-        )
-
-    def report(self) -> None:
-        """Write the page, and file the outlook."""
-        from ktarma.report import outlook_figures, page, provenance, skill_figures, zone_figures
-
-        out, results, settings = self._out, self._results, self._settings
-        filed: Arguments = {"synthetic": False, "archive": str(out / "outlooks")}
-        archive.track_record(**filed, places=self._places, table=self._tables("track_record")[0])
-        origin = str(out / "provenance.json")
-        provenance.record_provenance(raw=sorted(self._raw), settings=settings, provenance=origin)
-        outlooks: Arguments = {"outlook": out / "outlook.nc", "cells": [out / "outlook_cells.nc"]}
-        tables = self._tables(
-            *results.page_tables,
-            *results.backtest_tables,
-            "series",
-            "skill_cells",
-            "outlook_failed",
-        )
-        panels: list[Any] = []
-
-        def drawn(group: str) -> Arguments:
-            panels.append(self._work / f"{group}.json")
-            files = [out / "figures" / f"{name}.png" for name in FIGURES[group]]
-            return {"tables": tables, "files": files, "page": panels[-1]}
-
-        outlook_figures.draw_outlook(**drawn("outlook"), **outlooks, settings=settings)
-        zone_figures.draw_zones(**drawn("zones"), settings=settings)
-        if results.backtest_tables:
-            skill_figures.draw_skill(**drawn("skill"))
-        page.write_page(
-            **outlooks, tables=tables, panels=panels, provenance=origin, page=out / "report.html"
-        )
-        files = self._tables(*results.tables("outlook"), "zones")
-        files += [out / "outlook.nc", out / "outlook_cells.nc"]
-        receipt = str(self._work / "filed.json")
-        archive.file_issue(
-            **filed, kind="outlook", files=files, options=results.options, receipt=receipt
-        )
-        set_aside_leftovers(str(out), [], results)
+    stages = Stages(settings, str(out), work, Runner(count))
+    return stages
 
 
-@contextmanager
-def _workers(count: int) -> Iterator[Executor]:
+def jobs_of(stages: Iterable[Stage]) -> list[Job]:
+    """A checkpoint must have run before the jobs that it decides are listed."""
+    return [job for stage in stages for job in _jobs(stage)]
+
+
+def run_jobs(
+    jobs: Iterable[Job], cores: int = 1, progress: Callable[[int, int], None] = lambda *_: None
+) -> None:
+    """Each as soon as its inputs are made."""
+    waiting = list(jobs)
+    running: dict[Future[None], Job] = {}
+    total = len(waiting)
     # A forked copy of a process that has run BLAS or HDF5 may hang.
-    pool = (
-        ProcessPoolExecutor(count, multiprocessing.get_context("spawn"))
-        if count > 1
-        else ThreadPoolExecutor(1)
-    )
+    spawn = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(cores, spawn, _start_worker) if cores > 1 else None
     try:
-        yield pool
+        while waiting or running:
+            unmade = {path for job in (*waiting, *running.values()) for path in job.makes}
+            for job in [each for each in waiting if not each.needs & unmade][
+                : cores - len(running)
+            ]:
+                waiting.remove(job)
+                call = job.stage.job, job.named, job.wildcards
+                if pool is None:
+                    _call(*call)
+                else:
+                    running[pool.submit(_call, *call)] = job
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                del running[future]
+                future.result()
+            progress(total - len(waiting) - len(running), total)
+    except BaseException:
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        if pool:
+            pool.shutdown(cancel_futures=True)
+
+
+def _jobs(stage: Stage) -> Iterator[Job]:
+    for wildcards in map(dict, stage.each()):
+
+        def given(named: Any, wildcards: dict[str, str] = wildcards) -> dict[str, Any]:
+            namespace = SimpleNamespace(**wildcards)
+            return {x: each(namespace) if callable(each) else each for x, each in named.items()}
+
+        inputs = given(stage.input)
+        outputs = {name: _filled(each, wildcards) for name, each in stage.output.items()}
+        named = given(stage.params) | inputs | outputs
+        yield Job(stage, wildcards, named, _paths(inputs), _paths(outputs))
+
+
+def _filled(pattern: Any, wildcards: dict[str, str]) -> Any:
+    if isinstance(pattern, list):
+        return [_filled(each, wildcards) for each in pattern]
+    for name, value in wildcards.items():
+        pattern = pattern.replace(f"{{{name}}}", value)
+    return pattern
+
+
+def _paths(named: dict[str, Any]) -> set[str]:
+    return {path for each in named.values() for path in ([each] if isinstance(each, str) else each)}
+
+
+def _call(name: str, named: dict[str, Any], wildcards: dict[str, str]) -> None:
+    function = job_named(name)
+    function(**arguments_for(function, named, wildcards))
+
+
+def _start_worker() -> None:
+    """It ends with the command, however that ends."""
+    logging.basicConfig(format=f"{MARK}%(message)s")
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent: Any = multiprocessing.parent_process()
+    threading.Thread(target=lambda: (parent.join(), os._exit(1)), daemon=True).start()

@@ -9,7 +9,7 @@ from ktarma.pipeline.results import FIGURES, PAPER_TABLES, Results
 
 FOLDER = "superseded"
 _BACKTEST = (
-    *("hindcasts.csv", "backtest_fits.csv", "pit.csv", "reliability.csv", "roc.csv"),
+    *("hindcasts.csv", "backtest_fits.csv", "pit.csv", "reliability*.csv", "roc*.csv"),
     *("skill.csv", "skill_[3bst]*.csv", "figures/skill_by_*", "figures/reliability.*"),
 )
 _PAPER = (
@@ -29,10 +29,12 @@ def _leftovers(out: Path, levels: Collection[str], wanted: Results) -> Iterator[
         (_BACKTEST, wanted.backtest_tables),
         (_PAPER, wanted.paper),
         (_SCENARIO, "scenario" in wanted.kinds),
-        (["*_season_totals.csv"], wanted.options["seasons"]),
+        (["[os]*_season_totals.csv"], wanted.options["seasons"]),
         (_CELLS, wanted.cells and not too_many),
     ):
         yield from (path for pattern in patterns if not kept for path in out.glob(pattern))
+    raw = wanted.hindcast_files * bool(wanted.backtest_tables)
+    yield from (path for path in out.glob("hindcasts*.nc") if path.stem not in raw)
     zones = out / "zones.csv"
     if not zones.is_file():
         return

@@ -11,8 +11,7 @@ import numpy as np
 from ktarma.core.arrays import Array, load_header, save_arrays
 from ktarma.core.files import PathLike
 from ktarma.data.field import Cells
-from ktarma.data.forecasts.runs import Runs
-from ktarma.pipeline.pieces import load_runs
+from ktarma.pipeline.pieces import load_ocean, load_runs
 from ktarma.zones.record import ClimateModel, Record
 from ktarma.zones.series import Covariate, Series
 
@@ -64,20 +63,27 @@ def load_zones(path: PathLike) -> dict[int, Series]:
     return {at + 1: record.series(at) for at in range(len(record.places))}
 
 
-def load_models(paths: Sequence[str], models: Models) -> list[tuple[str, int, Runs]]:
-    return [
-        (model["name"], model["lag"], load_runs(path))
-        for path, model in zip(paths, models, strict=True)
-    ]
-
-
-def with_zone_models(
-    zones: Record, cells: Cells, members: Iterable[Array], models: Iterable[tuple[str, int, Runs]]
+def with_predictors(
+    record: Record,
+    runs: Sequence[str],
+    models: Models,
+    ocean: Sequence[str],
+    as_of: int | None,
+    zones: tuple[Cells, Iterable[Array]] | None = None,
 ) -> Record:
-    """A model's forecast for a zone is the mean of those for its cells."""
-    groups, weighted = list(members), []
-    for name, lag, runs in models:
-        weights = runs.weights(cells)
-        means = np.array([weights[group].mean(axis=0) for group in groups])
-        weighted.append(ClimateModel(name, lag, runs, means))
-    return replace(zones, models=tuple(weighted))
+    """`zones` are the cells and each zone's members, if the record's places are zones.
+
+    A model's forecast for a zone is the mean of those for its cells.
+    """
+    named = [(x["name"], x["lag"], load_runs(path)) for path, x in zip(runs, models, strict=True)]
+    record = replace(record, ocean=load_ocean(ocean[0]) if ocean else None)
+    if zones is None:
+        record = record.with_models(named)
+    else:
+        cells, groups, weighted = zones[0], list(zones[1]), []
+        for name, lag, own in named:
+            weights = own.weights(cells)
+            means = np.array([weights[group].mean(axis=0) for group in groups])
+            weighted.append(ClimateModel.of(name, lag, own, means))
+        record = replace(record, models=tuple(weighted))
+    return record if as_of is None else record.as_of(as_of)

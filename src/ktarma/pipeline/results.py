@@ -3,15 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ktarma.core.periods import parse_seasons
+
 _BACKTEST = [
-    "hindcasts",
     "backtest_fits",
     "skill_by_season",
     "skill_tests",
     "pit",
     "reliability",
     "roc",
+    "skill_by_month",
+    "reliability_by_season",
+    "roc_by_season",
 ]
+_OPTIONS = ("dry_mm", "exceed_mm", "seasons", "normal", "as_of")
 PAPER_TABLES = ["scores", "comparison", "parameters", "forecasts", "residuals"]
 FIGURES = {
     "outlook": ["outlook_map", "percent_of_normal_map", "skill_map", "fan_charts"],
@@ -27,20 +32,26 @@ class Results:
         self.paper: bool = settings["paper"]
         self.cells: bool | str = outlook["cells"]
         self.kinds = ["outlook", "scenario"] if outlook["scenario"] else ["outlook"]
-        self.spans = ["", "_3month", "_season_totals"][: 3 if outlook["seasons"] else 2]
+        self._suffixes = ["", "_3month", "_season_totals"][: 3 if outlook["seasons"] else 2]
         self.years: int | None = None if backtest["years"] == "auto" else backtest["years"]
-        self.options = {name: outlook[name] for name in ("dry_mm", "exceed_mm", "seasons")}
+        self.options = {name: outlook[name] for name in _OPTIONS}
         self.options["train_years"] = backtest["train_years"]
         self.skill_tables = self.tables("skill") if self.years != 0 else []
-        self.backtest_tables = self.skill_tables and self.skill_tables + _BACKTEST
+        self.backtest_tables = self.skill_tables and ["hindcasts", *self.skill_tables, *_BACKTEST]
+        self.skill_by_month = ["skill_by_month"] * (self.years != 0)
+        periods = ["3month", *(each.name for each in parse_seasons(outlook["seasons"]))]
+        self.hindcast_files = ["hindcasts", *(f"hindcasts_{name}" for name in periods)]
+        self.record_of_totals = ["track_record_3month", "track_record_season_totals"]
         self.page_tables = [
+            *self.record_of_totals,
             *("zones", "elbow", "data_quality", "reading", "track_record"),
             *("scores", "comparison", "parameters") * self.paper,
             *(name for kind in self.kinds for name in self.tables(kind)),
             *self.skill_tables,
-            *("backtest_fits", "skill_tests", "skill_by_season") * (self.years != 0),
+            *("backtest_fits", "skill_tests", "skill_by_season", "skill_by_month")
+            * (self.years != 0),
         ]
 
     def tables(self, kind: str) -> list[str]:
         """Of months, and of each kind of total."""
-        return [kind + span for span in self.spans]
+        return [kind + suffix for suffix in self._suffixes]

@@ -15,6 +15,10 @@ _MOST_REASONS = 3
 def cautions(study: Study, outlooks: Outlooks, origin: Mapping[str, Any], noun: str) -> list[str]:
     """`origin` is provenance.json."""
     texts = list(origin.get("stale", []))
+    if as_of := outlooks.zones.attrs.get("as_of"):
+        texts.append(
+            f"This outlook is reissued as it stood with data up to {as_of}. It is not filed."
+        )
     if study["outlook"].provisional.any():
         texts.append(
             "The latest rainfall is provisional, and the outlook may change when it is final."

@@ -13,11 +13,11 @@ import xarray as xr
 
 from ktarma.core.arrays import Array
 from ktarma.core.netcdf import months_of
+from ktarma.outlook.variables import BETTER
 from ktarma.report import geography, sentences, views
 from ktarma.report.colours import COLOURS
 from ktarma.report.layout import Layout
 from ktarma.report.periods import Outlooks
-from ktarma.verify.verdicts import BETTER
 
 _MISSING = -32768
 # Each is rounded to what the page shows: amounts as in `_amount_code`, others to these units.

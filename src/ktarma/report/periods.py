@@ -4,19 +4,17 @@ import calendar
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from ktarma.core.files import PathLike
 from ktarma.core.months import NAMES
 from ktarma.core.netcdf import months_of
-from ktarma.core.periods import lengths_of
 from ktarma.outlook.files import open_cells, open_zones
-from ktarma.outlook.seasonal import CLIMATOLOGY_ONLY
+from ktarma.outlook.suffixes import on_periods
 from ktarma.report.views import with_leans
 
 MONTHS, THREE_MONTHS, SEASONS = "Months", "Three-month totals", "Seasons"
-_SUFFIXES = {MONTHS: "", THREE_MONTHS: "_3month", SEASONS: "_season"}
+_TITLES = {"month": MONTHS, "3month": THREE_MONTHS, "season": SEASONS}
 
 
 def month_name(month: int) -> str:
@@ -31,37 +29,16 @@ def period_name(first: int, length: int) -> str:
     return f"{NAMES[first % 12]}{year} to {NAMES[last % 12]} {last // 12}"
 
 
-def _of_kind(outlook: xr.Dataset, kind: str) -> xr.Dataset:
-    suffix = _SUFFIXES[kind]
-    time = f"time{suffix}"
-    names = [str(name) for name, each in outlook.items() if {"place", time} <= set(each.dims)]
-    part = xr.Dataset({name.removesuffix(suffix): outlook[name].variable for name in names})
-    part = part.rename_dims({time: "period"})
-    if "months_observed" not in part:
-        part["months_observed"] = xr.zeros_like(part.months_ahead)
-    first = months_of(outlook[time].to_numpy())
-    lengths = np.broadcast_to(lengths_of(outlook, suffix), first.shape)
-    labels = list(map(period_name, first.tolist(), lengths.tolist()))
-    return part.assign_coords(
-        label=("period", labels),
-        kind=("period", [kind] * len(first)),
-        start=("period", first),
-        length=("period", lengths),
-    )
-
-
 def by_period(outlook: xr.Dataset) -> xr.Dataset:
-    kinds = [kind for kind, suffix in _SUFFIXES.items() if outlook.sizes.get(f"time{suffix}")]
-    joined = xr.concat([_of_kind(outlook, kind) for kind in kinds], "period")
-    timeless = outlook.drop_dims([f"time{each}" for each in _SUFFIXES.values()], errors="ignore")
-    whole = joined.merge(timeless).assign_attrs(outlook.attrs)
-    whole = whole.transpose(..., "period", "place")
-    # The backtest measured the fitted outlook, which such a place did not get this time.
-    basis = whole.basis.to_numpy().astype(str)
-    unfitted = np.char.startswith(basis, CLIMATOLOGY_ONLY)
-    skill = whole.skill.to_numpy().astype(object)
-    skill[:, unfitted] = np.char.add("not measured: ", basis[unfitted])
-    return with_leans(whole.assign(skill=whole.skill.copy(data=skill)))
+    """From the names in the files, with what the report calls each period."""
+    whole = on_periods(outlook).transpose(..., "period", "place")
+    first = months_of(whole.start.to_numpy())
+    axes = {
+        "label": list(map(period_name, first.tolist(), whole.length.to_numpy().tolist())),
+        "kind": [_TITLES[kind] for kind in whole.kind.to_numpy()],
+        "start": first,
+    }
+    return with_leans(whole.assign_coords({name: ("period", each) for name, each in axes.items()}))
 
 
 class Outlooks(NamedTuple):

@@ -5,10 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from ktarma.core.months import SEASONS, season_of
+from ktarma.outlook.variables import BETTER
 from ktarma.report import periods
 from ktarma.report.study import Study
 from ktarma.report.views import is_measured
-from ktarma.verify.verdicts import BETTER
 
 _SEASON_NAMES = {
     "DJF": "December to February",

@@ -8,8 +8,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.ticker import MaxNLocator
 
 from ktarma.core.arrays import Array
+from ktarma.outlook.variables import BETTER
 from ktarma.report.colours import BLUES, DRY, WET
-from ktarma.verify.verdicts import BETTER
 
 LEAST_CHANCE = 40  # percent, for a tercile to be called the most likely
 LEAST_NEWS = 5  # points over the chance with no signal, or a place would look dry every January

@@ -1,169 +1,126 @@
-"""Rolling-origin hindcasts: refitted each January on the past alone, and advanced monthly."""
+"""The one backtest: any forecaster, refitted on the past alone, issues from each later origin."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
-import xarray as xr
 
 from ktarma.core.arrays import Array
-from ktarma.core.errors import InputError
-from ktarma.core.periods import Period
-from ktarma.outlook.climatology import Climatology, chance_of_at_most
-from ktarma.outlook.forecaster import Forecaster, Forecasts, blocks
-from ktarma.outlook.issue import by_place
+from ktarma.core.periods import Period, backtest_years
+from ktarma.outlook.fit import Training
+from ktarma.outlook.forecasts import Forecasts
 from ktarma.outlook.options import Options
-from ktarma.verify import calibration
-from ktarma.verify.scores import score
-from ktarma.verify.skill import FEWEST_YEARS, beside_all, skill_of, yearly_sums
+from ktarma.outlook.products.climatology import Climatology, Normal
 from ktarma.zones.record import Record
 
-Scores = dict[str, Array]  # by (place, origin's month, lead)
-Quantiles = Callable[[Array, Array], Array]  # from origins and leads to (place, case, level)
-LEAST_TRAINING_YEARS = 5
-DIMS = ("place", "year", "origin", "lead")
+OWN, SEASONAL, CLIMATOLOGY = "outlook", "seasonal", "climatology"
 
 
-def backtest_years(record: Record, count: int | None, name: str = "years") -> range:
-    """The last `count` calendar years. None leaves 15 to train on, or 10 of a short record."""
-    whole = record.last // 12 - (record.first + 11) // 12 + 1
-    if count is None:
-        count = max(min(whole - 15, 30), min(whole - 10, FEWEST_YEARS))
-        count *= count >= 3
-    elif count and whole - count < LEAST_TRAINING_YEARS:
-        raise InputError(
-            f"`{name}` is {count}, but the rainfall has {whole} years and the first "
-            f"{LEAST_TRAINING_YEARS} are needed for training."
-        )
-    return range(record.last // 12 - count + 1, record.last // 12 + 1)
+class Fold(NamedTuple):
+    """One fit, and the origins that it serves."""
+
+    year: int
+    last_trained: int
+    origins: Array
 
 
-class Judge:
-    """Scores any forecaster's hindcasts of one year and span, against the training window."""
-
-    def __init__(self, record: Record, year: int, span: Period, options: Options) -> None:
-        self._span, self._dry_mm = span, options.dry_mm
-        self._training = record.window(12 * year - 1, options.train_years)
-        self._climatology = Climatology.of(self._training, span.length)
-        self._origins, self._leads = span.cases(record.origins_in(year))
-        self._months = self._origins + self._leads
-        self._observed = record.totals(self._months, span.length).T
-        self._terciles = self._climatology.terciles(self._months)
-
-    def scores(self, quantiles: Quantiles, *, by_target: bool = False) -> Scores:
-        """`by_target` saves time for a model that says the same from every origin."""
-        cases = back = np.arange(len(self._months))
-        if by_target:
-            targets = self._months * 16 + np.minimum(self._leads, 1)
-            _, cases, back = np.unique(targets, return_index=True, return_inverse=True)
-        forecast = quantiles(self._origins[cases], self._leads[cases])
-        terciles = type(self._terciles)(*(each[:, cases] for each in self._terciles))
-        p_dry = chance_of_at_most(forecast, self._dry_mm, self._training)
-        scored = score(forecast, self._observed[:, cases], terciles, p_dry, self._dry_mm)
-        flat = np.stack(list(scored.values()))
-        laid = np.full((*flat.shape[:2], 12, len(self._span.leads)), np.nan, np.float32)
-        laid[:, :, (self._origins + 1) % 12, self._leads - self._span.leads[0]] = flat[:, :, back]
-        return dict(zip(scored, laid, strict=True))
-
-    def climatology(self) -> Scores:
-        table = self._climatology.quantiles
-        return self.scores(lambda origins, leads: table[:, (origins + leads) % 12], by_target=True)
+def folds_of(record: Record, count: int | None, name: str = "years") -> list[Fold]:
+    """A fit each January of the last `count` years, advanced month by month."""
+    years = backtest_years(record.first, record.last, count, name)
+    return [Fold(year, 12 * year - 1, record.origins_in(year)) for year in years]
 
 
-def labelled(
-    years: Mapping[int, Scores], places: Array, span: Period, converged: Array, on_boundary: Array
-) -> xr.Dataset:
-    """The fits' states are by (year, place). `origin` counts the months since the last fit."""
-    names = next(iter(years.values()))
-    scores = {name: (DIMS, np.stack([each[name] for each in years.values()], 1)) for name in names}
-    states = {"converged": (DIMS[:2], converged.T), "on_boundary": (DIMS[:2], on_boundary.T)}
-    axes = {"place": places, "year": list(years), "origin": np.arange(12), "lead": span.leads}
-    return xr.Dataset(scores | states, axes)
+class Issued(Protocol):
+    """A forecaster's forecasts in one fold."""
+
+    @property
+    def problems(self) -> Array:
+        """By place: why it had no fit, or ""."""
+
+    def quantiles(self, origins: Array, leads: Array, length: int) -> Array:
+        """(place, case, level), in mm."""
+
+    def without_signal(self) -> "Issued | None":
+        """The seasonal fit, if the forecaster has one."""
 
 
-class Hindcasts(NamedTuple):
-    """The scored hindcasts of some places: by span, and then by model."""
-
-    cases: dict[Period, dict[str, xr.Dataset]]
-    problems: Array  # (year, place): why a place had no law, or ""
+Forecaster = Callable[[Record], Iterable[Issued]]  # from a block of places to each fold's forecasts
 
 
-class Measured(NamedTuple):
-    """The outlook's skill in one span: by place and lead, and as yearly sums over the places."""
+class Refitted:
+    """The outlook as a forecaster, for any part of the region that has these anchors."""
 
-    skill: xr.Dataset
-    sums: xr.Dataset
+    def __init__(self, anchors: Record, folds: Sequence[Fold], train_years: int | None) -> None:
+        training, self._folds = None, []
+        for fold in folds:
+            training = Training(anchors, fold.last_trained, train_years, training)
+            self._folds.append((training, training.region.advance(anchors, fold.origins)))
+
+    def __call__(self, block: Record) -> Iterator[Forecasts]:
+        fit = None
+        for training, shared in self._folds:
+            fit = training.places(block, fit)
+            yield fit.forecast(block, shared)
+
+
+class Batch(NamedTuple):
+    """One fold's hindcasts of one period. A reference says the same of a target from any origin."""
+
+    fold: Fold
+    period: Period
+    origins: Array  # by case
+    leads: Array
+    target: Array  # each case's position among the distinct targets
+    observed: Array  # (place, target)
+    normal: Normal
+    climatology: Climatology  # by target
+    rain: Array  # (place, case, level)
+    references: dict[str, Array]  # (place, target, level)
+    problems: Array
+
+
+class Backtest(NamedTuple):
+    forecaster: Forecaster
+    folds: Sequence[Fold]
+    options: Options
 
     @classmethod
-    def joined(cls, parts: Sequence["Measured"]) -> "Measured":
-        sums = xr.concat([each.sums for each in parts], "part").sum("part")
-        return cls(by_place([each.skill for each in parts]), sums)
+    def of_outlook(cls, anchors: Record, folds: Sequence[Fold], options: Options) -> "Backtest":
+        return cls(Refitted(anchors, folds, options.train_years), folds, options)
 
-    def with_all(self) -> xr.Dataset:
-        """With a last place that pools the others."""
-        return beside_all(self.skill, skill_of(self.sums)[list(self.skill)])
-
-
-class Backtest:
-    """The outlook and its two references, over some years of a region with these anchors."""
-
-    def __init__(
-        self,
-        anchors: Record,
-        years: Sequence[int],
-        options: Options,
-        foresight: Mapping[str, int] | None = None,
-    ) -> None:
-        self._options = options
-        self._forecasters = {
-            year: Forecaster(anchors, 12 * year - 1, origins, options.train_years, foresight)
-            for year in years
-            for origins in [anchors.origins_in(year)]
-        }
-
-    def forecasts(self, block: Record) -> Iterator[tuple[int, Forecasts]]:
-        start = None
-        for year, forecaster in self._forecasters.items():
-            made = forecaster.forecast(block, start)
-            start = made.seasonal.parameters
-            yield year, made
-
-    def hindcasts(self, block: Record, spans: Sequence[Period]) -> Hindcasts:
-        scores: dict[Period, dict[str, dict[int, Scores]]] = {
-            span: {"outlook": {}, "seasonal": {}, "climatology": {}} for span in spans
-        }
-        problems = []
-        for year, made in self.forecasts(block):
-            problems.append(made.seasonal.problems)
-            for span, models in scores.items():
-                judge = Judge(block, year, span, self._options)
-                models["outlook"][year] = judge.scores(_of_span(made, span))
-                usual = _of_span(made.seasonal_only(), span)
-                models["seasonal"][year] = judge.scores(usual, by_target=True)
-                models["climatology"][year] = judge.climatology()
-        fitted, places = np.array(problems) == "", block.places.name
-        cases = {
-            span: {
-                name: labelled(
-                    years, places, span, fitted | (name == "climatology"), fitted & False
+    def batches(self, block: Record, periods: Sequence[Period]) -> Iterator[Batch]:
+        for fold, issued in zip(self.folds, self.forecaster(block), strict=True):
+            normal, usual = (
+                Normal.of(block, fold.last_trained, self.options),
+                issued.without_signal(),
+            )
+            for period in periods:
+                origins, leads = period.cases(fold.origins)
+                months, length = origins + leads, period.length
+                targets = 16 * months + np.minimum(leads, 1)  # a season under way is a new one
+                _, distinct, target = np.unique(targets, return_index=True, return_inverse=True)
+                climatology = normal.climatology(months[distinct], length)
+                cases = origins[distinct], leads[distinct], length
+                references = {CLIMATOLOGY: _still_to_come(block, normal, climatology, *cases)}
+                if usual is not None:
+                    references[SEASONAL] = usual.quantiles(*cases)
+                observed = block.totals(months[distinct], length).T
+                rain = issued.quantiles(origins, leads, length)
+                yield Batch(
+                    *(fold, period, origins, leads, target, observed, normal, climatology),
+                    *(rain, references, issued.problems),
                 )
-                for name, years in models.items()
-            }
-            for span, models in scores.items()
-        }
-        return Hindcasts(cases, np.array(problems))
-
-    def measure(self, record: Record, spans: Sequence[Period]) -> dict[Period, Measured]:
-        """One block at a time, so that the hindcasts of many places are never held at once."""
-        parts: dict[Period, list[Measured]] = {span: [] for span in spans}
-        for block in blocks(record):
-            for span, models in self.hindcasts(block, spans).cases.items():
-                sums = yearly_sums(models["outlook"], models)
-                bins = calibration.binned(models["outlook"], calibration.ROC_STEPS)
-                skill = skill_of(sums).assign(calibration.roc_areas(bins))
-                parts[span].append(Measured(skill, sums.sum("place")))
-        return {span: Measured.joined(each) for span, each in parts.items()}
 
 
-def _of_span(made: Forecasts, span: Period) -> Quantiles:
-    return lambda origins, leads: made.quantiles(origins, leads, span.length)
+def _still_to_come(
+    block: Record, normal: Normal, whole: Climatology, origins: Array, leads: Array, length: int
+) -> Array:
+    """Climatology's forecast. In a season under way, it too knows what has fallen."""
+    if (leads > 0).all():
+        return whole.quantiles
+    quantiles = whole.quantiles.copy()
+    for case in np.flatnonzero(leads <= 0):
+        origin, fallen = origins[[case]], int(1 - leads[case])
+        rest = normal.climatology(origin + 1, length - fallen).quantiles[:, 0]
+        quantiles[:, case] = rest + block.totals(origin + 1 - fallen, fallen).T
+    return quantiles

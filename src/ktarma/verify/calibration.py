@@ -43,6 +43,11 @@ def binned(cases: xr.Dataset, bins: int) -> xr.Dataset:
     return xr.Dataset(variables, axes | {"place": cases.place.values, "lead": cases.lead.values})
 
 
+def tenths(steps: xr.Dataset) -> xr.Dataset:
+    """From `ROC_STEPS` bins to the ten of a reliability diagram."""
+    return steps.drop_vars("bin").coarsen(bin=ROC_STEPS // 10).reduce(np.sum)
+
+
 def roc_curves(bins: xr.Dataset) -> xr.Dataset:
     """The rates when the event is foretold from each bin upwards."""
     counts = xr.Dataset({"false_alarm_rate": bins.n - bins.observed, "hit_rate": bins.observed})
@@ -50,9 +55,12 @@ def roc_curves(bins: xr.Dataset) -> xr.Dataset:
     return (totals - counts.cumsum("bin") + counts) / totals.where(totals > 1e-9)
 
 
+@np.errstate(all="ignore")
 def roc_areas(bins: xr.Dataset) -> xr.Dataset:
-    curves = roc_curves(bins)
-    higher = curves.shift(bin=-1, fill_value=0)
-    strips = (curves.hit_rate + higher.hit_rate) / 2 * (curves - higher).false_alarm_rate
-    areas = strips.sum("bin", skipna=False).to_dataset("event")
-    return areas.rename({event: f"roc_{event}" for event in EVENTS})
+    """The chance that an event had a higher forecast than a non-event (Mason and Graham, 2002)."""
+    hits = bins.observed.transpose("event", ..., "bin")
+    others = bins.n.transpose(*hits.dims).values - hits.values
+    pairs = hits.values.sum(axis=-1) * others.sum(axis=-1)
+    ordered = (hits.values * (others.cumsum(axis=-1) - others / 2)).sum(axis=-1)
+    areas = hits.isel(bin=0, drop=True).copy(data=ordered / np.where(pairs > 1e-9, pairs, np.nan))
+    return areas.to_dataset("event").rename({event: f"roc_{event}" for event in EVENTS})

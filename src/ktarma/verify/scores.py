@@ -1,49 +1,131 @@
 """The scores of single forecasts. Every model goes through `score`."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
 import numpy as np
+import xarray as xr
 
 from ktarma.core.arrays import Array
+from ktarma.core.periods import Period
 from ktarma.core.quantiles import LEVELS, Terciles, at_level, rank_interval, share_below
+from ktarma.verify.backtest import CLIMATOLOGY, OWN, Batch
 
 LOSSES = ("mae", "mse", "pinball", "crps", "rps")
 INTERVALS = {"coverage50": 0.5, "coverage80": 0.8, "coverage90": 0.9}
-# Means over all the levels, and over the paper's 19.
-_MEANS = np.column_stack([np.full(99, 1 / 99), (np.arange(1, 100) % 5 == 0) / 19])
+DIMS = ("place", "year", "origin", "lead")  # `origin` is the month of issue, from 0 for January
+_PAPER_LEVELS = (np.arange(1, 100) % 5 == 0) / 19
+
+
+def losses(quantiles: Array, observed: Array, terciles: Terciles) -> dict[str, Array]:
+    """The `LOSSES`, with the tercile chances and outcomes behind the RPS (Epstein, 1969).
+
+    The CRPS is twice the mean pinball loss (Gneiting and Ranjan, 2011).
+    """
+    from ktarma.core.kernels import mean_losses
+
+    kind = quantiles.dtype
+    rows, observed = np.ascontiguousarray(quantiles).reshape(-1, len(LEVELS)), observed.astype(kind)
+    means = mean_losses(rows, observed.ravel(), LEVELS.astype(kind), _PAPER_LEVELS.astype(kind))
+    error, every, paper = means.reshape(3, *observed.shape)
+    chances, outcomes = terciles.chances(quantiles), terciles.outcomes(observed)
+    # Where a tie is shared, this is the mean over the ways in which it could fall.
+    squares = (chances - outcomes) ** 2 + outcomes * (1 - outcomes)
+    return {
+        "mae": np.abs(at_level(quantiles, 0.5) - observed),
+        "mse": error**2,
+        "pinball": paper,
+        "crps": 2 * every,
+        "rps": squares[..., 0] + squares[..., 1],
+        "p_below": chances[..., 0],
+        "p_above": 1 - chances[..., 1],
+        "was_below": outcomes[..., 0],
+        "was_above": 1 - outcomes[..., 1],
+    }
 
 
 def score(
     quantiles: Array, observed: Array, terciles: Terciles, p_dry: Array, dry_mm: float
 ) -> dict[str, Array]:
     """NaN where the forecast, the observation or the terciles are missing."""
-    miss = quantiles - observed.astype(quantiles.dtype)[..., None]
-    means, levels = _MEANS.astype(miss.dtype), (LEVELS[:, None] * _MEANS).astype(miss.dtype)
-    flat = miss.reshape(-1, len(LEVELS))
-    mae, mse = np.abs(at_level(miss, 0.5)), (flat @ means[:, 0]).reshape(observed.shape) ** 2
-    under = flat @ levels
-    pinball = (np.maximum(flat, 0, out=flat) @ means - under).reshape(*observed.shape, 2)
-    chances, outcomes = terciles.chances(quantiles), terciles.outcomes(observed)
-    ranks = rank_interval(quantiles, observed)
-    scores = {
+    ranks = rank_interval(quantiles, observed.astype(quantiles.dtype))
+    scores = losses(quantiles, observed, terciles) | {
         "observed": observed,
-        "q05": at_level(quantiles, 0.05),
-        "q50": at_level(quantiles, 0.5),
-        "q95": at_level(quantiles, 0.95),
-        "mae": mae,
-        "mse": mse,
-        "pinball": pinball[..., 1],
-        "crps": 2 * pinball[..., 0],
-        # Where a tie is shared, this is the mean over the ways in which it could fall.
-        "rps": ((chances - outcomes) ** 2 + outcomes * (1 - outcomes)) @ np.ones(2),
+        **{f"q{level:02}": at_level(quantiles, level / 100) for level in (5, 50, 95)},
         "pit_low": ranks[0],
         "pit_high": ranks[1],
-        "p_below": chances[..., 0],
-        "p_above": 1 - chances[..., 1],
         "p_dry": p_dry,
-        "was_below": outcomes[..., 0],
-        "was_above": 1 - outcomes[..., 1],
         "was_dry": observed <= dry_mm,
     }
     for name, width in INTERVALS.items():
         scores[name] = share_below(ranks, (1 + width) / 2) - share_below(ranks, (1 - width) / 2)
+    return _blanked(scores, terciles)
+
+
+def _blanked(scores: Mapping[str, Array], terciles: Terciles) -> dict[str, Array]:
     blank = 0 * (scores["crps"] + terciles.usually_dry).astype(np.float32)
-    return {name: values.astype(np.float32) + blank for name, values in scores.items()}
+    return {name: np.add(values, blank, dtype=np.float32) for name, values in scores.items()}
+
+
+class Scored(NamedTuple):
+    """The hindcasts of some places, by `DIMS`."""
+
+    cases: dict[Period, dict[str, xr.Dataset]]  # by period, and then by model
+    problems: Array  # (year, place): why a place had no fit, or ""
+
+
+def scored(batches: Iterable[Batch], dry_mm: float, *, in_full: bool = False) -> Scored:
+    """The references get only their losses, unless they are wanted `in_full`."""
+    periods: dict[Period, dict[str, dict[int, _Year]]] = {}
+    problems = {}
+    for batch in batches:
+        problems[batch.fold.year], target = batch.problems, batch.target
+        models = periods.setdefault(batch.period, {})
+        for model, rain in ({OWN: batch.rain} | batch.references).items():
+            at = target if model == OWN else slice(None)
+            terciles, observed = batch.climatology.terciles.take(at), batch.observed[:, at]
+            if model == OWN or in_full:
+                p_dry = batch.normal.chance_of_at_most(rain, dry_mm)
+                scores = score(rain, observed, terciles, p_dry, dry_mm)
+            else:
+                every = losses(rain, observed, terciles)
+                scores = _blanked({name: every[name] for name in LOSSES}, terciles)
+            picks = np.arange(len(target)) if model == OWN else target
+            year = _Year(scores, picks, batch.origins, batch.leads)
+            models.setdefault(model, {})[batch.fold.year] = year
+    places, states = batch.normal.known.places.name, np.array(list(problems.values()))
+    cases = {
+        period: {
+            model: _laid_out(years, places, period.leads).assign(
+                converged=(DIMS[:2], (states == "").T | (model == CLIMATOLOGY)),
+                on_boundary=(DIMS[:2], np.zeros(states.T.shape, bool)),
+            )
+            for model, years in models.items()
+        }
+        for period, models in periods.items()
+    }
+    return Scored(cases, states)
+
+
+class _Year(NamedTuple):
+    scores: Mapping[str, Array]  # by (place, any)
+    picks: Array  # for each case, its position in the scores
+    origins: Array
+    leads: Array
+
+
+def _laid_out(
+    years: Mapping[int, _Year], places: Sequence[str] | Array, leads: Array
+) -> xr.Dataset:
+    every = list(years.values())
+    widths = [each.scores["crps"].shape[1] for each in every]
+    at = np.full((len(every), 12, len(leads)), -1)  # the last column is blank
+    for row, each, start in zip(at, every, np.cumsum([0, *widths]), strict=False):
+        row[(each.origins + 1) % 12, each.leads - leads[0]] = start + each.picks
+    blank = np.full((len(places), 1), np.nan, np.float32)
+    variables = {
+        name: (DIMS, np.hstack([*(each.scores[name] for each in every), blank]).take(at, axis=1))
+        for name in every[0].scores
+    }
+    axes = {"place": places, "year": list(years), "origin": np.arange(12), "lead": leads}
+    return xr.Dataset(variables, axes)

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ktarma.core.months import parse_month
+from ktarma.core.arrays import Array
+from ktarma.core.quantiles import DRY_MM
 from ktarma.outlook.variables import QUANTILES
 from ktarma.zones.record import RAIN_QUORUM, Record, group_means
 
@@ -19,25 +20,25 @@ COLUMNS = [
     "rps",
     "rps_usual",
 ]
+OF_TOTALS = ["last_month", "season"]
 _TERCILES = np.array(["below", "normal", "above"], object)
 
 
-def verified(outlook: pd.DataFrame, zones: pd.DataFrame, cells: Record) -> pd.DataFrame:
-    """The rows of one filed outlook whose months have passed.
+def zone_rain(zones: pd.DataFrame, cells: Record, months: Array) -> dict[int, Array]:
+    """By zone, from the table that was filed with an outlook, so today's zones do not matter.
 
-    `zones` is the table that was filed with it, so today's zones do not matter. A cell that the
-    study no longer has counts as missing.
+    A cell that the study no longer has counts as missing.
     """
-    rows = outlook[outlook.month.map(parse_month) <= cells.last].reset_index(drop=True)
-    if "name" not in rows:
-        rows["name"] = [f"Zone {zone}" for zone in rows.zone]
-    months, observed = rows.month.map(parse_month).to_numpy(int), np.full(len(rows), np.nan)
-    positions = pd.Index(cells.places.name).get_indexer(zones.cell)
-    for zone, own in rows.groupby("zone").indices.items():
-        members = positions[zones.zone == zone]
-        rain = np.where(members < 0, np.nan, cells.take(members).rain_at(months[own]))
-        observed[own] = group_means(rain, [np.arange(len(members))], RAIN_QUORUM)[:, 0]
+    positions, rain = pd.Index(cells.places.name).get_indexer(zones.cell), cells.rain_at(months)
+    rain = np.where(positions < 0, np.nan, rain[:, positions])
+    members = zones.groupby("zone").indices
+    return dict(zip(members, group_means(rain, members.values(), RAIN_QUORUM).T, strict=True))
 
+
+def verified(rows: pd.DataFrame, observed: Array) -> pd.DataFrame:
+    """Rows of one filed table, beside the rain of their periods."""
+    if "name" not in rows:
+        rows = rows.assign(name=[f"Zone {zone}" for zone in rows.zone])
     levels = np.array(QUANTILES)
     miss = rows[[f"q{100 * level:02.0f}" for level in levels]].to_numpy(float) - observed[:, None]
     known = ~np.isnan(miss).any(axis=1)
@@ -48,10 +49,12 @@ def verified(outlook: pd.DataFrame, zones: pd.DataFrame, cells: Record) -> pd.Da
     def rps(below: pd.Series, above: pd.Series) -> pd.Series:
         return ((below - under[:, 0]) ** 2 + (1 - above - under[:, 1]) ** 2).where(ranked)
 
-    return rows[_KEPT].assign(
+    # The quantiles give a dry month as 0, whatever trace of rain it has.
+    counted = np.where(observed <= DRY_MM, 0, observed)
+    return rows[[name for name in (*_KEPT, *OF_TOTALS) if name in rows]].assign(
         observed=observed,
         tercile=np.where(ranked, _TERCILES[2 - under.sum(axis=1)], None),
-        inside90=np.where(known, (rows.q05 <= observed) & (observed <= rows.q95), None),
+        inside90=np.where(known, (rows.q05 <= counted) & (counted <= rows.q95), None),
         crps=2 * (levels[1] - levels[0]) * (np.maximum(miss, 0) - levels * miss).sum(axis=1),
         rps=rps(rows.p_below, rows.p_above),
         rps_usual=rps(rows.p_below_usual, rows.p_above_usual),

@@ -1,7 +1,7 @@
 """The monthly rain and covariates of one zone, and what of them was known when."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -45,6 +45,9 @@ class Series:
     first: int
     rain: Array
     covariates: tuple[Covariate, ...] = ()
+    # By name, for how many months after an origin a covariate is given, as in a scenario.
+    # It is negative for one that is late.
+    foresight: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def last(self) -> int:
@@ -65,13 +68,10 @@ class Series:
         """How many months later than the rain a covariate is published, as its least lag says."""
         return max(min(each.lag for each in self.covariates if each.name == name) - 1, 0)
 
-    def known_at(self, month: int, foresight: Mapping[str, int] | None = None) -> Self:
-        """All that a forecast issued after `month` may see.
-
-        `foresight` lets it see, by name, that many later months of a covariate.
-        """
+    def known_at(self, month: int) -> Self:
+        """All that a forecast issued after `month` may see."""
         covariates = tuple(
-            each.until(month + (foresight or {}).get(each.name, -self.delay(each.name)))
+            each.until(month + self.foresight.get(each.name, -self.delay(each.name)))
             for each in self.covariates
         )
         return replace(
@@ -86,8 +86,16 @@ class Series:
         """The last month known to each hindcast that is issued in `year`."""
         return np.arange(12 * year - 1, min(12 * year + 11, self.last))
 
-    def foresight(self, mode: str) -> dict[str, int]:
-        return {each.name: MODES[mode] for each in self.covariates if MODES[mode]}
+    def in_mode(self, mode: str) -> Self:
+        given = {each.name: MODES[mode] for each in self.covariates if MODES[mode]}
+        return replace(self, foresight=given)
+
+    @property
+    def usable_covariates(self) -> list[Covariate]:
+        """Those that an outlook can have when it is issued."""
+        return [
+            each for each in self.covariates if each.lag or self.foresight.get(each.name, 0) > 0
+        ]
 
     def totals(self, months: Array, length: int) -> Array:
         """The rain of `length` months from each of these; NaN unless all are known."""

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month, parse_month
+from ktarma.core.periods import backtest_years
 from ktarma.data.download import clock
 from ktarma.data.example import FIRST as EXAMPLE_FIRST
 from ktarma.data.example import LAST as EXAMPLE_LAST
 
 LEAST_TRAINING_MONTHS = 36
-LEAST_BACKTEST_WINDOW = 5
 _FIRST_YEARS = {"imd": 1901, "chirps": 1981}
 
 
@@ -92,18 +92,5 @@ def complete_backtest(settings: dict[str, Any]) -> None:
     if backtest["years"] == "auto" and not settings["paper"]:
         return
     # With `latest`, the test year is the last that is sure to exist.
-    whole_years = period.test_end // 12 - (period.start + 11) // 12 + 1
-    backtest["years"] = backtest_years(backtest["years"], whole_years)
-
-
-def backtest_years(setting: int | str, whole_years: int) -> int:
-    """What `backtest.years` means for a record of so many years."""
-    if isinstance(setting, str):
-        years = min(whole_years - 15, 30)
-        return years if years >= 3 else 0
-    if setting and whole_years - setting < LEAST_BACKTEST_WINDOW:
-        raise InputError(
-            f"`backtest.years` is {setting}, but `period` has {whole_years} years and "
-            f"the first {LEAST_BACKTEST_WINDOW} are needed for training."
-        )
-    return setting
+    count = None if backtest["years"] == "auto" else backtest["years"]
+    backtest["years"] = len(backtest_years(period.start, period.test_end, count, "backtest.years"))

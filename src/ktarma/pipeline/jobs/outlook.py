@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,13 @@ from ktarma.core.arrays import load_header
 from ktarma.core.tables import read_table, write_table
 from ktarma.data.field import Cells, listing
 from ktarma.outlook.files import write_zones
-from ktarma.outlook.forecaster import anchors_of
+from ktarma.outlook.fit import anchors_of
 from ktarma.outlook.issue import issue
 from ktarma.outlook.options import Options
+from ktarma.outlook.suffixes import SUFFIXES
 from ktarma.outlook.tables import outlook_table
-from ktarma.pipeline.records import Models, load_models, load_record, with_zone_models
-from ktarma.verify.tables import skill_in
+from ktarma.pipeline.records import Models, load_record, with_predictors
+from ktarma.verify.tables import skills_in
 from ktarma.verify.verdicts import NO_BACKTEST, with_skill
 from ktarma.zones.membership import cells_of, members_of
 from ktarma.zones.record import Record
@@ -26,17 +26,19 @@ log = logging.getLogger(__name__)
 _MOST_WARNINGS = 3
 
 
-def load_zone_record(series: str, zones: str, runs: Sequence[str], models: Models) -> Record:
+def load_zone_record(
+    series: str,
+    zones: str,
+    runs: Sequence[str],
+    models: Models,
+    ocean: Sequence[str],
+    as_of: int | None,
+) -> Record:
     table = read_table(zones)
     own = cells_of(table)
     cells = Cells(own.cell.to_numpy(str), own.lat.to_numpy(float), own.lon.to_numpy(float))
-    members = members_of(table).values()
-    return with_zone_models(load_record(series), cells, members, load_models(runs, models))
-
-
-def _suffix(path: str) -> str:
-    """Of the variables that a table holds."""
-    return "".join(f"_{word}" for word in Path(path).stem.split("_")[1:2])
+    members = cells, members_of(table).values()
+    return with_predictors(load_record(series), runs, models, ocean, as_of, members)
 
 
 def issue_zones(
@@ -44,6 +46,7 @@ def issue_zones(
     series: str,
     zones: str,
     runs: Sequence[str] = (),
+    ocean: Sequence[str] = (),
     skill: Sequence[str] = (),
     scenario: Sequence[str] = (),
     models: Models,
@@ -52,7 +55,9 @@ def issue_zones(
     tables: Sequence[str],
     netcdf: str,
 ) -> None:
-    record, chosen = load_zone_record(series, zones, runs, models), Options.of(**options)
+    """`tables` are of months, of three months and perhaps of seasons."""
+    chosen = Options.of(**options)
+    record = load_zone_record(series, zones, runs, models, ocean, chosen.as_of)
     if scenario:
         from ktarma.outlook.scenario import read_scenario, scenario_outlook
 
@@ -60,8 +65,7 @@ def issue_zones(
     else:
         outlook = issue(record, anchors_of(record), chosen)
     names = dict(enumerate(record.places.name, 1))
-    measured = {_suffix(path): read_table(path) for path in skill}
-    skills = {suffix: skill_in(table, names) for suffix, table in measured.items() if len(table)}
+    skills = skills_in(table, names) if skill and len(table := read_table(skill[0])) else {}
     unmeasured = "not measured: it depends on the scenario" if scenario else NO_BACKTEST
     outlook = with_skill(outlook, skills, unmeasured)
     outlook = outlook.assign_coords(zone=("place", np.array(list(names), "i4")))
@@ -74,6 +78,6 @@ def issue_zones(
         "covariates": "scenario" if scenario else "issue_time",
         "provisional": record.last in load_header(series)["provisional"],
     }
-    for path in tables:
-        write_table(path, outlook_table(outlook, _suffix(path), **labels), synthetic)
+    for path, kind in zip(tables, SUFFIXES, strict=False):
+        write_table(path, outlook_table(outlook, kind, **labels), synthetic)
     write_zones(netcdf, outlook, read_table(zones), synthetic)

@@ -54,7 +54,7 @@ def gather_cells(
     )
     rain = cf.RAIN | {"cell_methods": "time: sum"}
     note = "Uses the covariates observed in the test months. Sorted over rho, so that none cross."
-    variables: dict[str, Any] = cf.time_axis("time", arrays[0]["months"]) | {
+    variables: dict[str, Any] = cf.time_axis("time", cf.dates(arrays[0]["months"])) | {
         "forecast": (("cell", "rho", "time"), np.sort(forecasts, axis=1), rain | {"comment": note}),
         "observed": (("cell", "time"), observed, rain),
         "zone": ("cell", cells.zone.to_numpy("int32"), {"long_name": "zone of the cell"}),

@@ -14,7 +14,9 @@ from ktarma.core.tables import read_table, write_table
 from ktarma.data.description import describe
 from ktarma.data.field import Field, Note
 from ktarma.data.quality import without_blank_end, without_zero_years
-from ktarma.outlook import sharing
+from ktarma.outlook import eofs
+from ktarma.outlook.options import Options
+from ktarma.outlook.products.climatology import check_normal
 from ktarma.pipeline.pieces import RAIN, join, load_fields, load_joined
 from ktarma.pipeline.records import ANCHORS, chunks_of, save_records
 from ktarma.zones.gaps import covariate_gaps, rain_gaps
@@ -49,6 +51,7 @@ def whole_series(
     paper: Mapping[str, Any] | None,
     end: int | None,
     from_file: bool,
+    options: Mapping[str, Any],
     synthetic: bool,
     series: str,
     places: str,
@@ -65,7 +68,10 @@ def whole_series(
         rain = without_zero_years(rain, since=int(training.months[-1]) + 1)
     # A download by the year is blank in the months to come, which is no news.
     rain, blank = without_blank_end(rain)
-    _check_end(int(rain.months[-1]), paper["train_end"] if paper else None, end)
+    chosen, last = Options.of(**options), int(rain.months[-1])
+    setting = "outlook.as_of" if end == chosen.as_of else "period.end"
+    _check_end(last, paper["train_end"] if paper else None, end, setting)
+    check_normal(rain.first, last, chosen)
     if blank and from_file:
         log.warning("The rainfall is blank for %s, so %s.", blank.months, blank.action)
         rain = replace(rain, notes=(*rain.notes, blank))
@@ -76,7 +82,7 @@ def whole_series(
     named = {"rainfall": rain} | {each["name"]: fields[each["name"]] for each in wanted}
     notes = dict.fromkeys([*_source_notes(named), *_zone_notes(cells, means, members, paper)])
     chunks = {str(at): chunk for at, chunk in enumerate(chunks_of(len(cells.places)))}
-    chunks[ANCHORS] = sharing.anchors(cells.places)
+    chunks[ANCHORS] = eofs.anchors(cells.places)
     left_out = load_header(training_rain)["left_out"]
     save_records(series, {"zones": means}, provisional=sorted(map(int, rain.provisional)))
     save_records(places, {key: cells.take(at) for key, at in chunks.items()}, left_out=left_out)
@@ -85,16 +91,17 @@ def whole_series(
     write_table(reading, pd.DataFrame(describe(rain), columns=["item", "text"]), synthetic)
 
 
-def _check_end(last: int, train_end: int | None, end: int | None) -> None:
+def _check_end(last: int, train_end: int | None, end: int | None, setting: str) -> None:
     if train_end is not None and last <= train_end:
         raise InputError(
             f"`period.train_end` is {format_month(train_end)}, but the rainfall ends in "
             f"{format_month(last)}, which leaves no month to test on; set it a year earlier."
         )
     if end is not None and last < end:
+        otherwise = "latest" if setting == "period.end" else "null"
         raise InputError(
-            f"`period.end` is {format_month(end)}, but the last whole month of rainfall is "
-            f"{format_month(last)}; set it to that, or to latest."
+            f"`{setting}` is {format_month(end)}, but the last whole month of rainfall is "
+            f"{format_month(last)}; set it to that, or to {otherwise}."
         )
 
 

@@ -6,16 +6,25 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
+from ktarma.core import netcdf as cf
 from ktarma.core.arrays import load_arrays
 from ktarma.core.errors import InputError
+from ktarma.core.files import atomic
+from ktarma.core.periods import Period
 from ktarma.core.tables import write_parts, write_table
+from ktarma.outlook.fit import anchors_of, blocks
+from ktarma.outlook.issue import by_place
 from ktarma.outlook.options import Options
+from ktarma.outlook.variables import QUANTILES
 from ktarma.paper.hindcasts import Hindcast
 from ktarma.pipeline.jobs.outlook import load_zone_record
 from ktarma.pipeline.records import Models
-from ktarma.verify.backtest import backtest_years
+from ktarma.verify.backtest import Backtest, Fold, folds_of
+from ktarma.verify.hindcasts import hindcasts_of
 from ktarma.verify.tables import COLUMNS, ZoneBacktest
+from ktarma.zones.record import Record
 
 log = logging.getLogger(__name__)
 
@@ -25,16 +34,22 @@ def verify(
     series: str,
     zones: str,
     runs: Sequence[str] = (),
+    ocean: Sequence[str] = (),
     chunks: Sequence[str] = (),
     models: Models,
     years: int | None,
     options: Mapping[str, Any],
     synthetic: bool,
     tables: Sequence[str],
+    raw: Sequence[str],
 ) -> None:
-    record = load_zone_record(series, zones, runs, models)
+    """`raw` are the files of the hindcasts, one for each period."""
+    chosen = Options.of(**options)
+    record = load_zone_record(series, zones, runs, models, ocean, chosen.as_of)
     paths = {Path(path).stem: path for path in tables}
-    if not (hindcast := backtest_years(record, years, "backtest.years")):
+    folds = folds_of(record, years, "backtest.years")
+    _write_raw(record, folds, chosen, raw, synthetic)
+    if not folds:
         log.warning("The record is too short for a backtest, so the outlook is unverified.")
         for name, path in paths.items():
             write_table(path, pd.DataFrame(columns=COLUMNS[name]), synthetic)
@@ -44,7 +59,7 @@ def verify(
         for fits, arrays in map(load_arrays, chunks)
         for quantiles, fit in zip(arrays["quantiles"], fits, strict=True)
     ]
-    backtest = ZoneBacktest(record, hindcast, Options.of(**options), paper)
+    backtest = ZoneBacktest(record, folds, chosen, paper)
     write_parts(paths.pop("hindcasts"), backtest.hindcasts(), synthetic)
     made = backtest.tables()
     problems = made["backtest_fits"].problem
@@ -54,4 +69,22 @@ def verify(
     if failed := int((problems != "").sum()):
         log.warning("%d fits of the backtest failed; see %s.", failed, paths["backtest_fits"])
     for name, path in paths.items():
-        write_table(path, made[name], synthetic)
+        write_table(path, made.get(name, pd.DataFrame(columns=COLUMNS[name])), synthetic)
+
+
+def _write_raw(
+    record: Record, folds: Sequence[Fold], options: Options, paths: Sequence[str], synthetic: bool
+) -> None:
+    """As `Outlook.hindcasts` gives them, but at the 19 levels of an outlook."""
+    parts: dict[Period, list[xr.Dataset]] = {period: [] for period in options.periods}
+    backtest = Backtest.of_outlook(anchors_of(record), folds, options)
+    for block in blocks(record) if folds else ():
+        batches = list(backtest.batches(block, options.periods))
+        for period, own in parts.items():
+            own.append(hindcasts_of((x for x in batches if x.period == period), options, QUANTILES))
+    for path, own in zip(paths, parts.values(), strict=True):
+        hindcasts = by_place(own) if own else xr.Dataset()
+        packed = {name: {"zlib": True, "complevel": 1} for name in hindcasts}
+        facts = cf.cf_dataset({}, {}, "Hindcasts of the zones", synthetic).attrs
+        with atomic(path) as partial:
+            hindcasts.assign_attrs(facts).to_netcdf(partial, engine="netcdf4", encoding=packed)

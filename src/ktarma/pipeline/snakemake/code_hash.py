@@ -23,8 +23,13 @@ def _uses(path: Path) -> list[Path]:
 
 
 def code_files(script: str) -> list[Path]:
-    found: set[Path] = set()
-    pending = [ROOT / "workflow" / "scripts" / f"{script}.py"]
+    """Of a script, or of a stage's job, which is named like pipeline.jobs.grid:grid_piece."""
+    module, is_job, _ = script.partition(":")
+    start = (
+        PACKAGE.joinpath(*module.split(".")) if is_job else ROOT / "workflow" / "scripts" / script
+    )
+    pending = [start.with_suffix(".py")]
+    found = set(pending)
     while pending:
         new = set(_uses(pending.pop())) - found
         found |= new

@@ -5,8 +5,9 @@ import logging
 import resource
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,30 @@ from ktarma.core.errors import InputError, WriteError
 from ktarma.core.files import REFUSED_WRITES, writing
 from ktarma.pipeline.messages import MARK
 
+# These serve Snakemake alone: the hash of the code, a stage's job, and a file that must come first.
+_NO_ARGUMENTS = {"code", "job", "after"}
+
+
+def job_named(name: str) -> Callable[..., None]:
+    """From module:function, under ktarma."""
+    module, function = name.split(":")
+    return getattr(import_module(f"ktarma.{module}"), function)
+
+
+def arguments_for(
+    function: Callable[..., None], named: Mapping[str, Any], wildcards: Mapping[str, str]
+) -> dict[str, Any]:
+    """All that is `named` must be an argument. A wildcard may serve only to name files."""
+    wanted = inspect.signature(function).parameters
+    if stray := sorted(set(named) - set(wanted) - _NO_ARGUMENTS):
+        raise TypeError(f"{function.__name__} is given {', '.join(stray)}, which it does not take.")
+    return {name: value for name, value in {**wildcards, **named}.items() if name in wanted}
+
 
 def run(snakemake: Any, function: Callable[..., None], **extra: Any) -> None:
     """Pass the rule's named inputs, outputs, params and wildcards to the arguments so named."""
-    offered: dict[str, Any] = {}
-    for group in (snakemake.wildcards, snakemake.params, snakemake.input, snakemake.output):
-        offered |= dict(group.items())
-    offered |= extra
-    wanted = inspect.signature(function).parameters
+    groups = (snakemake.params, snakemake.input, snakemake.output, extra)
+    named = {name: value for group in groups for name, value in group.items()}
     logger = logging.getLogger("ktarma")
     logger.setLevel(logging.INFO)
     console, log = logging.StreamHandler(), _Log(snakemake.log[0])
@@ -30,7 +47,7 @@ def run(snakemake: Any, function: Callable[..., None], **extra: Any) -> None:
     logger.handlers = [console, log]
     try:
         log.clear()
-        function(**{name: offered[name] for name in wanted if name in offered})
+        function(**arguments_for(function, named, dict(snakemake.wildcards.items())))
         log.add(MARK + _cost())
     except Exception as error:
         with suppress(WriteError):  # the console has it, even if the log's disk is full

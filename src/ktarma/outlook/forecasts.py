@@ -1,0 +1,88 @@
+"""Forecasts as distributions: a Gaussian copula over each place's marginals."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from ktarma.core.arrays import Array
+from ktarma.core.quantiles import zero_if_dry
+from ktarma.outlook.marginals import MIDDLE, STEP, rain_at
+from ktarma.zones.record import Record
+
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Of some places, from some consecutive origins. Means and spreads are of normal scores."""
+
+    known: Record
+    origins: Array
+    table: Array  # of the marginals
+    problems: Array  # by place: why it has no fit, or ""
+    mean: Array  # (place, origin, lead)
+    sd: Array  # the same
+    correlation: Array  # of the errors, (place, month of issue, lead, lead)
+    usual_correlation: Array  # of the scores themselves
+    shifts: dict[str, Array] = field(default_factory=dict)  # the parts of `mean`, by driver
+    # By model and start month, (place, lead): whether that run served the last origin.
+    runs: dict[str, dict[int, Array]] = field(default_factory=dict)
+
+    def without_signal(self) -> "Forecasts":
+        """What would be issued from the calendar alone."""
+        mean, sd = np.zeros_like(self.mean), np.ones_like(self.sd)
+        return replace(self, mean=mean, sd=sd, correlation=self.usual_correlation, shifts={})
+
+    def quantiles(self, origins: Array, leads: Array, length: int, density: int = 1) -> Array:
+        """(place, case, level) in mm, of the total of `length` months from each lead.
+
+        A month that is already observed enters as it fell. The total is taken at quasi-random
+        points, `density` for each level. They are turned so that their first coordinate carries
+        the total; the others then only blur it, and few points suffice.
+        """
+        from ktarma.core.kernels import copula_totals
+
+        steps = leads[:, None] + np.arange(length) - 1
+        months, coming = origins[:, None] + steps + 1, steps >= 0
+        at = slice(None), (origins - self.origins[0])[:, None], np.maximum(steps, 0)
+        mean, sd = self.mean[at] * coming, np.where(coming, self.sd[at], 1)
+        fallen = np.full(mean.shape, np.nan, "f4")
+        fallen[:, ~coming] = self.known.rain_at(months[~coming]).T
+        weights = np.ones_like(fallen)
+        if length > 1:
+            low, high = (rain_at(self.table, months % 12, mean + side) for side in (-1, 1))
+            weights = np.where(np.isnan(fallen), np.nan_to_num(high - low), 0)
+        mean, sd, weights = (
+            np.ascontiguousarray(each, "f4") for each in (mean / STEP + MIDDLE, sd / STEP, weights)
+        )
+        slots, points = (origins + 1) % 12, _points(length, density)
+        totals = copula_totals(
+            self.table,
+            months % 12,
+            mean,
+            sd,
+            self.correlation,
+            slots,
+            steps,
+            weights,
+            fallen,
+            points,
+        )
+        if length > 1:
+            totals.sort(axis=-1)
+        return zero_if_dry(np.ascontiguousarray(totals[..., density - 1 :: density]))
+
+
+@cache
+def _points(months: int, density: int) -> Array:
+    """Uncorrelated standard normals on a Richtmyer lattice. The first runs through the levels."""
+    count = 100 * density - 1
+    ranks = np.outer(np.sqrt(_PRIMES[: months - 1]), np.arange(1, count + 1)) % 1
+    ranks = np.vstack([np.arange(count), ranks.argsort(axis=1).argsort(axis=1)])
+    points = special.ndtri((ranks + 1) / (count + 1))
+    basis, sizes = np.linalg.qr(points.T)
+    return np.ascontiguousarray(
+        (basis * np.sign(sizes.diagonal()) * np.linalg.norm(points[0])).T, "f4"
+    )

@@ -1,0 +1,135 @@
+"""Each place's distribution of rain in each calendar month, and rain as normal scores.
+
+The KT distribution's spread is measured on years left out of its fit, and its quantiles are drawn
+towards those of the recent years themselves.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy import special
+
+from ktarma.core.arrays import Array
+from ktarma.core.months import NAMES
+from ktarma.core.quantiles import DRY_MM, empirical
+from ktarma.core.season import by_year
+from ktarma.outlook.distribution import PARAMETERS, fit_distribution, normal_scores, quantiles_at
+from ktarma.outlook.options import CLIMATOLOGY_ONLY, NO_FORECAST
+
+STEP, MIDDLE = 0.2, 20
+NODES = np.arange(-MIDDLE, MIDDLE + 1) * STEP  # the normal scores at which rain is tabulated
+_LEVELS = special.ndtr(NODES)
+FULL_YEARS, HALF_LIFE = 20, 10  # earlier years count less, since the climate drifts
+SPREAD_HALF_LIFE = 4
+RECENT_YEARS = 30
+PRIOR_YEARS = 48  # with this many years, a month's own quantiles would count as much as the fit's
+KEPT_YEARS = 3  # of training, whose rain can still bear on a forecast
+_FEWEST_MONTHS, _FEWEST_WET_MONTHS = 24, 12
+
+
+@dataclass(frozen=True)
+class Marginals:
+    table: Annotated[Array, "place", "calendar_month", "node"]  # rain at `NODES`
+    problems: Annotated[Array, "place"]  # why a place has no fit, or ""
+    # Without each of the `KEPT_YEARS` in turn, and then from all years.
+    parameters: Annotated[Array, "year", "place", "parameter"]
+    spread: Annotated[Array, "place"]
+    first_year: int  # of the `KEPT_YEARS`
+
+    def scores(self, rain: Array) -> Array:
+        """Of rain by (month, place) from January of `first_year`, by fits that never saw it."""
+        years = by_year(0, rain.astype(np.float32))
+        parameters = self.parameters[np.minimum(np.arange(len(years)), KEPT_YEARS)]
+        scores = normal_scores(parameters, years)[0] / self.spread[:, None]
+        return _by_month(scores)[: len(rain)]
+
+
+def rain_at(table: Array, calendar: Array, scores: Array) -> Array:
+    """For normal `scores` by (place, *calendar.shape), of these calendar months."""
+    at = np.clip(scores / STEP, -MIDDLE, MIDDLE - 0.01) + MIDDLE
+    node = at.astype(int)
+    rows = np.arange(len(table)).reshape(-1, *[1] * calendar.ndim) * table.shape[1] + calendar
+    low, high = (table.ravel().take(rows * len(NODES) + node + step) for step in (0, 1))
+    return low + (high - low) * (at - node).astype(table.dtype)
+
+
+def year_weights(years: int) -> Array:
+    return 0.5 ** (np.maximum(np.arange(years)[::-1] + 1 - FULL_YEARS, 0) / HALF_LIFE)
+
+
+def fit_marginals(
+    first: int, rain: Array, earlier: Marginals | None = None
+) -> tuple[Marginals, Array]:
+    """With the standard normal scores of `rain`, which is by (month, place).
+
+    `earlier` is the fit of the year before, which only saves time.
+    """
+    past = by_year(first, rain.astype(np.float32))
+    problems, weights = _problems(past), year_weights(len(past))
+    table = _own_quantiles(past[-RECENT_YEARS:], past)
+    scores, spreads = np.full(past.shape, np.nan), np.full(len(problems), np.nan)
+    parameters = np.full((KEPT_YEARS + 1, len(problems), PARAMETERS), np.nan)
+    if len(able := np.flatnonzero(problems == "")):
+        start = None if earlier is None else earlier.parameters[-1, able]
+        fit = fit_distribution(past[:, able], weights, start)
+        own, censored = normal_scores(fit.without_year, past[:, able])
+        counts = ~np.isnan(past[:, able]) * weights[:, None, None]
+        spread = _spread(np.nan_to_num(own**2 + censored), counts)
+        years = np.minimum((counts > 0).sum(axis=0), RECENT_YEARS)
+        blended = _blended(quantiles_at(fit.parameters, spread * NODES), table[able], years)
+        sound = fit.converged & np.isfinite(blended).all(axis=(1, 2))
+        problems[able[~sound]] = f"{CLIMATOLOGY_ONLY}. The seasonal law does not converge."
+        fitted, kept = able[sound], np.maximum(np.arange(-KEPT_YEARS, 0), -len(past))
+        table[fitted], spreads[fitted] = blended[sound], spread[sound, 0]
+        parameters[:, fitted] = np.vstack([fit.without_year[kept], fit.parameters[None]])[:, sound]
+        scores[:, fitted] = (own / spread)[:, sound]
+    table[np.char.startswith(problems.astype(str), NO_FORECAST)] = np.nan
+    first_year = first // 12 + len(past) - KEPT_YEARS
+    marginals = Marginals(table.astype(np.float32), problems, parameters, spreads, first_year)
+    return marginals, _by_month(scores)[first % 12 :][: len(rain)]
+
+
+def _by_month(by_years: Array) -> Array:
+    return by_years.transpose(0, 2, 1).reshape(-1, by_years.shape[1])
+
+
+def _spread(squares: Array, counts: Array) -> Array:
+    """Of the scores over all years, or over the last few if those were wilder."""
+    lately = counts * 0.5 ** (np.arange(len(counts))[::-1, None, None] / SPREAD_HALF_LIFE)
+    means = [(each * squares).sum(axis=(0, 2)) / each.sum(axis=(0, 2)) for each in (counts, lately)]
+    return np.sqrt(np.maximum(*means))[:, None]
+
+
+def _problems(past: Array) -> Array:
+    counts, wet = (~np.isnan(past)).sum(axis=0), past > DRY_MM
+    alike = ~(np.fmax.reduce(past) > np.fmin.reduce(past)).any(axis=1)
+    problems = np.full(len(counts), "", object)
+    problems[alike] = f"{CLIMATOLOGY_ONLY}. Every training year has the same rain."
+    problems[wet.sum(axis=(0, 2)) < _FEWEST_WET_MONTHS] = (
+        f"{CLIMATOLOGY_ONLY}. Under {_FEWEST_WET_MONTHS} training months have over {DRY_MM:g} mm."
+    )
+    for place in np.flatnonzero((counts == 0).any(axis=1)):
+        month = NAMES[counts[place].argmin()]
+        problems[place] = f"{NO_FORECAST}. The training years have no value for {month}."
+    problems[counts.sum(axis=1) < _FEWEST_MONTHS] = (
+        f"{NO_FORECAST}. Under {_FEWEST_MONTHS} training months have a value."
+    )
+    return problems
+
+
+def _own_quantiles(recent: Array, past: Array) -> Array:
+    """Of the recent years, or of all where those have no value."""
+    table = empirical(np.moveaxis(recent, 0, -1), _LEVELS)
+    if (empty := np.isnan(table[..., 0])).any():
+        table[empty] = empirical(np.moveaxis(past, 0, -1)[empty], _LEVELS)
+    return table
+
+
+@np.errstate(all="ignore")
+def _blended(fitted: Array, own: Array, years: Array) -> Array:
+    """Beyond the driest and the wettest year, `own` has nothing to say and follows the fit."""
+    reach = np.rint(-special.ndtri(2 / (3 * years + 1)) / STEP).astype(int)[..., None]
+    driest, wettest = (np.take_along_axis(fitted, MIDDLE + side * reach, -1) for side in (-1, 1))
+    own = own * np.fmin(fitted / driest, 1) + np.maximum(fitted - wettest, 0)
+    return fitted + (years / (years + PRIOR_YEARS))[..., None] * (own - fitted)

@@ -1,0 +1,1 @@
+"""What the outlook learns from: one file for each kind, behind the interface in `base.py`."""

@@ -1,0 +1,1 @@
+"""What is read off a forecast: terciles against the normal, events, and traces."""

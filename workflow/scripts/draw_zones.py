@@ -1,4 +1,0 @@
-from ktarma.pipeline.snakemake.job import run
-from ktarma.report.zone_figures import draw_zones
-
-run(snakemake, draw_zones)
