@@ -2,22 +2,17 @@
 
 import io
 import re
+import shutil
+import subprocess
+from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pandas as pd
 import pytest
-from browsing import assert_whole, opened
+from browsing import PIXEL, assert_whole, opened
 from matplotlib.image import imread
 
 pytestmark = pytest.mark.xdist_group("report")
-
-# From Plotly's own axes, so that a click lands where the cell is drawn.
-PIXEL = """([lat, lon]) => {
-    const plot = document.getElementById("map"), { xaxis, yaxis } = plot._fullLayout;
-    plot.scrollIntoView({ block: "nearest" });
-    const { left, top } = plot.getBoundingClientRect();
-    return [left + xaxis.l2p(lon), top + yaxis.l2p(lat)];
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +31,11 @@ def page(shared_page):
 
 def click(page, cell):
     page.mouse.click(*page.evaluate(PIXEL, cell))
+
+
+def chosen(page):
+    """The name that the result files give the place on show."""
+    return parse_qs(urlsplit(page.evaluate("location.href")).fragment)["place"][0]
 
 
 def stored(grid, cell, **at):
@@ -68,10 +68,14 @@ def test_a_clicked_cell_shows_the_numbers_of_the_file(grid, page, period, suffix
     for cell in (grid.wet, grid.unskilled, grid.late):
         click(page, cell)
         own = stored(grid, cell, **{f"time{suffix}": step})
-        assert page.inner_text("#place-name") == own.cell_name.item()
+        assert chosen(page) == own.cell_name.item()
         expected = {name: own[name + suffix] for name in ("mean_mm", "normal_mm")}
         expected["percent_of_normal"] = own[f"percent_of_normal{suffix}"]
-        for name in ("p_below", "p_normal", "p_above", "p_dry", "coverage90"):
+        chances = {name: shown(page, name) for name in ("p_below", "p_normal", "p_above")}
+        assert sum(chances.values()) == 100
+        for name, percent in chances.items():
+            assert percent == pytest.approx(100 * float(own[name + suffix]), abs=2 / 3)
+        for name in ("p_dry", "coverage90"):
             expected[name] = 100 * own[name + suffix]
         for percent in (5, 50, 95):
             expected[f"q{percent:02}"] = own[f"rain{suffix}"].sel(quantile=percent / 100)
@@ -118,14 +122,14 @@ def test_each_place_has_its_own_word_on_trust(grid, page):
     for cell, where, words in (
         (grid.wet, "trust", "Worth using"),
         (grid.unskilled, "trust", "Trust the range, not the lean"),
-        (grid.late, "trust", "rain ends in 2019-11"),
+        (grid.late, "trust", "rain ends in Nov 2019"),
         (grid.dry, "summary", "Dry season"),
     ):
         click(page, cell)
         assert words in page.inner_text(f"#place-{where}")
     assert page.locator("[data-name=p_below]").count() == 0
     click(page, grid.failed)
-    assert "No forecast could be made" in page.inner_text("#place-summary")
+    assert "No forecast" in page.inner_text("#place-summary")
     assert page.inner_text("[data-name=q50]") == "–"
 
 
@@ -140,24 +144,55 @@ def test_the_chance_of_any_amount_follows_the_quantiles(grid, page):
         assert page.inner_text(f"[data-name='p_exceed_{amount}']") == bound
 
 
-def test_a_place_is_found_by_name_or_position(grid, page):
-    for typed, name in (
-        ("cote", grid.districts[1]),
-        ("पश्चिम", grid.districts[0]),
-        ("8.3, 80.1", "8.25N_80.25E"),
-        ("7.7N 81.9E", "7.75N_81.75E"),
+def test_the_sentence_is_about_the_view_and_leads_to_its_extremes(grid, page):
+    rain = grid.file.rain.sel(quantile=0.5).isel(time=0).stack(cell=["lat", "lon"])
+    page.select_option("#view", "amount")
+    assert "The middle estimate is highest" in page.inner_text("#headline")
+    for link, at in zip(
+        page.locator("#headline a").all(), (rain.argmax("cell"), rain.argmin("cell")), strict=True
     ):
-        page.fill("#search", typed)
-        page.press("#search", "Enter")
-        assert page.inner_text("#place-name") == name
-    page.fill("#search", "40, 10")
-    page.press("#search", "Enter")
-    assert "No place" in page.inner_text("#found")
+        assert f"({round(float(rain[at]), 1 if rain[at] < 10 else None):g}" in page.inner_text(
+            "#headline"
+        )
+        link.click()
+        assert shown(page, "q50") == pytest.approx(float(rain[at]), abs=0.501)
+    page.select_option("#view", "exceed")
+    page.fill("#over", "5000")
+    assert "more than 5,000\xa0mm is under 5% wherever" in page.inner_text("#headline")
+
+
+def test_the_label_under_a_resting_mouse_follows_the_month(grid, page):
+    page.select_option("#view", "amount")
+    page.mouse.move(*page.evaluate(PIXEL, grid.wet))
+    for step, month in ((0, "January 2020"), (6, "July 2020")):
+        page.select_option("#period", label=month)
+        rain = stored(grid, grid.wet, time=step).rain.sel(quantile=0.5)
+        assert f"{month}: {rain:.0f}\xa0mm" in page.inner_text("#tip")
+
+
+def test_the_links_lead_to_the_files(grid, page):
+    links = page.eval_on_selector_all("#files a, .source a", "all => all.map(each => each.href)")
+    assert set(links) <= {path.as_uri() for path in grid.results.iterdir()}
+    assert {"outlook.csv", "outlook_cells.nc"} <= {link.split("/")[-1] for link in links}
+
+
+def test_no_raw_name_reaches_the_reader(page):
+    text = page.evaluate(
+        """() => [...document.querySelectorAll("section:not(#files, #provenance)")].map(each => {
+            const copy = each.cloneNode(true);
+            copy.querySelectorAll(".source, .facts, code").forEach(part => part.remove());
+            return copy.textContent;
+        }).join()"""
+    )
+    assert re.findall(r"\S*(?:\w_\w|[-−]0\.0+%|\d{4}-\d\d|\bnan\b|NaN|none:)\S*", text) == []
+    assert "Made from the time of year, recent rain and signal 1 month earlier." in text
+    cells = page.locator("td:first-child, td:nth-child(2)").all_text_contents()
+    assert not {"all", "−1", "-1"} & set(cells)
 
 
 def test_a_clicked_outline_shows_its_zone_and_its_name_stays_text(grid, page):
     page.select_option("#layer", label="Zones")
-    assert page.locator("#labels bdi").all_inner_texts() == grid.districts
+    assert page.locator("#labels .on").all_inner_texts() == grid.districts
     rows = pd.read_csv(grid.results / "outlook.csv").query("lead == 1").set_index("name")
     for cell, name in zip((grid.wet, grid.unskilled), grid.districts, strict=True):
         click(page, cell)
@@ -168,17 +203,17 @@ def test_a_clicked_outline_shows_its_zone_and_its_name_stays_text(grid, page):
 
 def test_the_keyboard_moves_over_the_map_and_a_zoomed_map_is_clicked_rightly(grid, page):
     click(page, grid.wet)
-    page.focus("#search")
-    page.keyboard.press("Tab")
+    page.focus("#map")
     for key, name in (("Right", "8.25N_80.75E"), ("Up", "8.75N_80.75E"), ("Left", "8.75N_80.25E")):
         page.keyboard.press(f"Arrow{key}")
-        assert page.inner_text("#place-name") == name
+        assert chosen(page) == name
 
     def width_of_a_degree():
         return page.evaluate(PIXEL, (8, 81))[0] - page.evaluate(PIXEL, (8, 80))[0]
 
     before = width_of_a_degree()
     page.keyboard.press("+")
+    page.wait_for_url("**zoom=2*")
     assert width_of_a_degree() == pytest.approx(2 * before, rel=0.01)
     x, y = page.evaluate(PIXEL, (8.75, 80.25))
     page.mouse.move(x, y)
@@ -186,17 +221,22 @@ def test_the_keyboard_moves_over_the_map_and_a_zoomed_map_is_clicked_rightly(gri
     page.mouse.move(x - before, y - 60, steps=4)
     page.mouse.up()
     assert page.evaluate(PIXEL, (8.75, 80.25)) == pytest.approx([x - before, y - 60], abs=2)
-    assert page.inner_text("#place-name") == "8.75N_80.25E"
+    assert chosen(page) == "8.75N_80.25E"
     click(page, (8.25, 80.75))
-    assert page.inner_text("#place-name") == "8.25N_80.75E"
+    assert chosen(page) == "8.25N_80.75E"
 
 
 def test_on_a_phone_it_fits_and_a_tap_chooses_a_cell(grid, browser):
     with opened(browser, grid.report, 360, has_touch=True, is_mobile=True) as page:
         assert page.locator("#map").bounding_box()["y"] < 900
         page.touchscreen.tap(*page.evaluate(PIXEL, grid.dry))
-        page.wait_for_selector("#place-name:text-is('7.25N_82.25E')")
+        page.wait_for_url("**place=7.25N_82.25E")
         assert_whole(page)
+        table = page.locator(".scrolls", has=page.locator("#periods"))
+        table.evaluate("each => each.scrollLeft = 200")
+        first = table.locator("tbody th").first.bounding_box()["x"]
+        assert first == pytest.approx(table.bounding_box()["x"], abs=1)
+        assert "Scroll" in table.evaluate("each => getComputedStyle(each, '::before').content")
 
 
 def test_without_javascript_the_figures_and_tables_are_there(grid, browser):
@@ -205,17 +245,16 @@ def test_without_javascript_the_figures_and_tables_are_there(grid, browser):
         assert "wetter than normal" in page.inner_text("#opening")
         assert page.get_by_alt_text("Most likely tercile, January 2020").bounding_box()["y"] < 900
         page.get_by_text("Each cell in January 2020").click()
-        row = page.locator("tr", has_text="8.25N_80.25E").first.locator("td").all_inner_texts()
-        assert row[2] == f"{stored(grid, grid.wet, time=0).rain.sel(quantile=0.5):.0f}"
+        row = page.locator("tr", has_text="8.25°N 80.25°E").first.locator("td").all_inner_texts()
+        assert row[3] == f"{stored(grid, grid.wet, time=0).rain.sel(quantile=0.5):.0f}"
 
 
-def test_in_print_the_chosen_map_and_the_fixed_ones_are_shown(page):
-    size = page.locator("#map").bounding_box()
-    page.emulate_media(media="print")
-    try:
-        printed = page.locator("#map").bounding_box()
-        assert printed["height"] == pytest.approx(size["height"], abs=1)
-        assert page.get_by_alt_text("Most likely tercile, January 2020").is_visible()
-        assert page.is_visible("#numbers") and not page.is_visible("#period")
-    finally:
-        page.emulate_media(media="screen")
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler")
+def test_in_print_each_sheet_names_the_place_and_the_first_has_the_verdict(grid, page):
+    click(page, grid.wet)
+    verdict = page.inner_text("#place-trust").split(":")[0]
+    text = subprocess.run(["pdftotext", "-", "-"], input=page.pdf(), capture_output=True).stdout
+    sheets = text.decode().split("\f")[:-1]
+    assert len(sheets) > 3 and all("8.25°N 80.25°E" in sheet for sheet in sheets)
+    assert verdict in sheets[0] and "chance of the tercile" in sheets[0]
+    assert "Most likely tercile, January 2020" in text.decode() and "Find a place" not in sheets[0]

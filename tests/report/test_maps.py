@@ -11,6 +11,7 @@ from matplotlib.image import imread
 from ktarma.report.canvas import Panel, save_figures, settable
 from ktarma.report.geography import backdrop
 from ktarma.report.layout import Layout
+from ktarma.report.towns import whereabouts
 
 
 def layout_of(lat, lon):
@@ -39,6 +40,21 @@ def test_stations_are_points_and_one_place_is_no_map():
 def test_the_backdrop_has_land_where_the_land_is(box, land, sea):
     shapes = [shapely.Polygon(ring) for ring in backdrop(box, []).land]
     assert shapely.contains_xy(shapes, *land).any() and not shapely.contains_xy(shapes, *sea).any()
+
+
+@pytest.mark.parametrize(
+    ("cell", "lat", "lon", "said"),
+    [
+        ("6.925S_107.625E", -6.925, 107.625, "near Bandung"),
+        ("34.15N_78.25E", 34.15, 78.25, "60 km east of Leh"),
+        ("18.1S_178.45E", -18.1, -181.55, "near Suva"),
+        ("40S_130W", -40, -130, None),
+        ("Lembang", -6.8, 107.6, None),
+    ],
+)
+def test_a_cell_without_a_name_is_known_by_a_town(cell, lat, lon, said):
+    layout = Layout(pd.DataFrame({"cell": [cell], "lat": lat, "lon": lon, "zone": 1}))
+    assert whereabouts(layout).get(cell) == said
 
 
 def test_a_continents_backdrop_is_kept_light():

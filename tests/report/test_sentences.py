@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from ktarma.report import sentences, summaries
-from ktarma.report.published import beside_published
+from ktarma.report.paper_tables import beside_published, tally, winners
 from ktarma.report.study import Study
 
 BETTER = "better than climatology and the seasonal fit"
@@ -46,7 +46,7 @@ def test_with_no_backtest_the_outlook_is_called_unverified(tmp_path):
 @pytest.mark.parametrize(
     ("without", "p_value", "said"),
     [
-        (0.02, 0.01, "+0.100 with them and +0.020 without, a clear gain"),
+        (0.02, 0.01, "+10.0% with them and +2.0% without, a clear gain"),
         (0.02, 0.3, "which may be chance"),
         (0.02, np.nan, "which may be chance"),
         (0.2, 0.01, "a clear loss"),
@@ -59,7 +59,7 @@ def test_the_climate_models_get_no_credit_for_chance(tmp_path, without, p_value,
     tests = pd.concat([tests.assign(against="climatology", p_value=0), tests])
     study = study_of(tmp_path, skill=pd.concat([own, other]), skill_tests=tests)
     sentence = sentences.models_sentence(sentences.models_add(study))
-    assert said in sentence and "by +0.030 on average" in sentence
+    assert said in sentence and "by +3.0% on average" in sentence
 
 
 def test_cells_without_skill_point_to_zones_that_have_it():
@@ -117,6 +117,22 @@ def test_the_track_record_counts_a_revised_outlook_once():
     scores = summaries.record_by_lead(record)[["forecasts", "coverage90", "crps", "rpss_usual"]]
     np.testing.assert_allclose(scores, [[2, 0.5, 20, 0.25]])
     assert "2 filed forecasts of 2 months" in sentences.track_record(record)
+
+
+def test_each_zone_has_a_winner_for_each_error_and_protocol(tmp_path):
+    rows = {"zone": 1, "model": ["ktarma", "karma", "barma", "climatology"], "converged": True}
+    papers = pd.DataFrame(rows | {"mse": [1, 2, 3, 4], "mae": [2, 3, 1, 4], "rho_picked_on": None})
+    other = papers.head(1).assign(mae=0, rho_picked_on="training_months")
+    medians = rows | {"mse": [3, 2, 4, 1], "mae": [3, 2, 4, 5], "scale_mm": 500}
+    zones = {"zone": [1], "name": ["Hills"]}
+    won = winners(
+        study_of(
+            tmp_path, zones=zones, comparison=pd.concat([papers, other]), comparison_median=medians
+        )
+    )
+    named = ["KTARMA", "βARMA", "KARMA, but climatology's is lower", "KARMA"]
+    assert won.iloc[0].tolist() == ["Hills", 500, *named]
+    assert tally(won.median_by_mse) == "KARMA in 1 zone"
 
 
 def test_published_scores_stand_beside_the_zone_at_their_place(tmp_path):

@@ -45,6 +45,13 @@ def test_only_a_likely_tercile_that_is_news_is_a_lean(outlook, lean, said):
     assert said in sentences.headline(outlook, "place")
 
 
+def test_three_chances_add_up_to_100():
+    chances = np.random.default_rng(0).dirichlet([2, 2, 2], 1000).T
+    whole = views.whole_percents(chances)
+    assert (whole.sum(axis=0) == 100).all() and np.abs(whole - 100 * chances).max() <= 2 / 3
+    assert views.whole_percents(np.array([0.496, 0.177, 0.327])).tolist() == [49, 18, 33]
+
+
 def test_dry_and_wet_chances_fall_into_mirrored_classes():
     chances = np.array([40, 49, 50, 69, 70, 100.0])
     assert list(views.TERCILE.classes(chances) - 4) == [1, 1, 2, 3, 4, 4]

@@ -1,7 +1,8 @@
 """The paper's comparison on the test months, by the paper's protocol.
 
 Forecasts run from the end of training and use the covariates observed in the test months,
-so their errors are not forecast skill. The backtest measures that.
+so their errors are not forecast skill. The backtest measures that. The protocol also lets KTARMA
+alone pick its level on the test months, so the models are compared at the median as well.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,12 +15,14 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.model.fit import Fit
+from ktarma.model.levels import refit_at
 from ktarma.paper.form import MODELS, Design
 from ktarma.zones.series import Series
 
 # How ρ was picked, and the column that it minimises.
 PICKS = {"test_months": "mse", "training_months": "training_mse"}
 _KEY = ["zone", "model", "rho"]
+_ERRORS = ["n", "mae", "mse", "mae_mm", "mse_mm"]
 
 
 def errors(observed: Array, forecast: Array, scale_mm: float) -> dict[str, float]:
@@ -64,6 +67,31 @@ def _evaluations(
     yield reference | errors(observed, normals, design.scale_mm), normals
 
 
+def _at_median(fits: Sequence[Fit], series: Series, months: Array) -> Iterator[dict[str, Any]]:
+    """The errors of each model's median in one zone, along the same plug-in path."""
+    nearest = sorted(fits, key=lambda fit: abs((fit.spec.family.rho or 0.5) - 0.5))
+    for kind in MODELS.values():
+        fit = next(each for each in nearest if isinstance(each.model, kind))
+        if fit.spec.family.rho not in (None, 0.5):
+            fit = refit_at(fit, 0.5)
+        design = Design.stored_in(fit)
+        median = fit.forecast(len(months), design.exog(series, months))
+        if fit.spec.family.rho is None:  # βARMA forecasts its mean
+            shapes = fit.spec.log_shapes(fit.estimates, np.zeros(0))
+            median = fit.spec.family.ppf(np.array(0.5), np.log(median), shapes)
+        missed = errors(series.rain_at(months), design.scale_mm * median, design.scale_mm)
+        yield _identity(fit) | missed
+
+
+def _median_of_past_years(
+    series: Series, train_end: int, months: Array, scale_mm: float
+) -> dict[str, Any]:
+    training = series.known_at(train_end)
+    medians = pd.Series(training.rain).groupby(training.months % 12).median().to_numpy()
+    missed = errors(series.rain_at(months), medians[months % 12], scale_mm)
+    return {"model": "climatology", "converged": True} | missed
+
+
 def _preferred(scores: pd.DataFrame) -> pd.DataFrame:
     """The baselines, and KTARMA at each pick of ρ. A converged fit is always preferred."""
     ktarma = scores[scores.model == "ktarma"]
@@ -81,11 +109,13 @@ def _preferred(scores: pd.DataFrame) -> pd.DataFrame:
 def compare(
     zones: Mapping[int, Series], fits: Sequence[Fit], train_end: int, test_end: int
 ) -> dict[str, pd.DataFrame]:
-    """The tables scores, comparison, forecasts, parameters and residuals."""
+    """The tables scores, comparison, comparison_median, forecasts, parameters and residuals."""
     rows, paths, fit_of_row = list[dict[str, Any]](), [], dict[int, Fit]()
+    medians = list[dict[str, Any]]()
     for zone, each in zones.items():
         own = [fit for fit in fits if fit.metadata["zone"] == zone]
-        months = np.arange(train_end + 1, min(test_end, each.last) + 1)
+        last = min(test_end, each.last)
+        months = np.arange(train_end + 1, last + 1)
         fit_of_row |= dict(enumerate(own, len(rows)))
         for row, forecast in _evaluations(own, each, train_end, months):
             rows.append(row)
@@ -94,6 +124,13 @@ def compare(
                 "observed": each.rain_at(months),
             }
             paths.append(dated | {"forecast": forecast})
+        scale = Design.stored_in(own[0]).scale_mm
+        usual = _median_of_past_years(each, train_end, months, scale)
+        tested = {"first_month": format_month(train_end + 1), "last_month": format_month(last)}
+        medians += [
+            {"zone": zone} | row | {"scale_mm": scale} | tested
+            for row in (*_at_median(own, each, months), usual)
+        ]
     table = pd.DataFrame(rows)
     if not table.n.any():
         raise InputError("No zone has rainfall in the test months; check `period`.")
@@ -112,7 +149,8 @@ def compare(
     first = int(each.first)
     return {
         "scores": table,
-        "comparison": best[[*label, "n", "mae", "mse", "mae_mm", "mse_mm"]],
+        "comparison": best[[*label, *_ERRORS]],
+        "comparison_median": pd.DataFrame(medians).drop(columns="rho"),
         "forecasts": long(dict(enumerate(paths))),
         "parameters": long({at: _estimates(fit) for at, fit in chosen.items()}),
         "residuals": long({at: _dated(fit, first) for at, fit in chosen.items()}),

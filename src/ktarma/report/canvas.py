@@ -10,6 +10,7 @@ import io
 import math
 import textwrap
 import unicodedata
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -23,8 +24,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
-from matplotlib.image import imsave
 from matplotlib.ticker import FuncFormatter, MultipleLocator
+from PIL import Image
 
 from ktarma.core.arrays import Array
 from ktarma.core.files import PathLike, atomic, write_json
@@ -171,6 +172,12 @@ def _figure(panels: Sequence[Panel], synthetic: bool) -> Figure:
     return figure
 
 
+def _write_png(pixels: Array, target: Path | io.BytesIO) -> None:
+    """Runs of one colour are nearly all there is to pack, and are found in a third of the time."""
+    picture = Image.fromarray(pixels).convert("RGB")
+    picture.save(target, "png", dpi=(_DPI, _DPI), compress_type=zlib.Z_RLE)
+
+
 def _for_page(panels: Sequence[Panel], pixels: Array) -> Iterator[dict[str, Any]]:
     """The page sets the titles itself, since a browser has fonts for every script."""
     (_, columns), (width, height) = _shape(panels), _tile(panels)
@@ -180,7 +187,7 @@ def _for_page(panels: Sequence[Panel], pixels: Array) -> Iterator[dict[str, Any]
             pixels[top + round(_TITLE * _DPI) : top + height, left : left + width],
             io.BytesIO(),
         )
-        imsave(buffer, np.ascontiguousarray(tile), format="png")
+        _write_png(tile, buffer)
         png = base64.b64encode(buffer.getvalue()).decode()
         yield {"title": panel.title, "png": png, "width": tile.shape[1], "height": tile.shape[0]}
 
@@ -202,7 +209,7 @@ def save_figures(
             for path in (Path(each) for each in files if Path(each).stem == name):
                 with atomic(path) as unfinished:
                     if path.suffix == ".png":
-                        imsave(unfinished, pixels, format="png", dpi=_DPI)
+                        _write_png(pixels, unfinished)
                     else:
                         figure.savefig(unfinished, metadata={"CreationDate": None})
     if page:

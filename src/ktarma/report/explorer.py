@@ -3,7 +3,7 @@
 import base64
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import xarray as xr
 
 from ktarma.core.arrays import Array
 from ktarma.core.netcdf import months_of
-from ktarma.report import geography, sentences, views
+from ktarma.report import geography, labels, sentences, towns, views
 from ktarma.report.colours import COLOURS
 from ktarma.report.layout import Layout
 from ktarma.report.periods import Outlooks
@@ -29,7 +29,6 @@ _UNITS = {
     **dict.fromkeys(["percent_of_normal", "lean", "near_normal", "dry_season"], 1),
     "months_observed": 1,
 }
-_TEXTS = ["skill", "basis", "stale", "runs"]
 
 
 def _amount_code(mm: Array) -> Array:
@@ -37,18 +36,19 @@ def _amount_code(mm: Array) -> Array:
     return np.where(mm < 10, 10 * mm, mm + 90)
 
 
-def _deflated(content: bytes) -> str:
-    return base64.b64encode(zlib.compress(content)).decode()
+def _deflated(content: bytes, strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
+    packer = zlib.compressobj(strategy=strategy)
+    return base64.b64encode(packer.compress(content) + packer.flush()).decode()
 
 
 def _packed(values: Array) -> str:
     """Neighbours are alike, so their differences deflate well, with high and low bytes apart."""
     whole = np.nan_to_num(np.clip(values.round(), _MISSING + 1, -_MISSING - 1), nan=_MISSING)
     steps = np.diff(whole.astype("<i2").ravel(), prepend=np.int16(0))
-    return _deflated(steps.view("u1").reshape(-1, 2).T.tobytes())
+    return _deflated(steps.view("u1").reshape(-1, 2).T.tobytes(), zlib.Z_RLE)
 
 
-def _fields(outlook: xr.Dataset) -> dict[str, Any]:
+def _fields(outlook: xr.Dataset, settings: Mapping[str, Any]) -> dict[str, Any]:
     def numbers(name: str) -> Array:
         return outlook[name].transpose(..., "place").to_numpy().astype(float)
 
@@ -58,9 +58,15 @@ def _fields(outlook: xr.Dataset) -> dict[str, Any]:
     for name, unit in _UNITS.items():
         if name in outlook:
             fields[name] = {"packed": _packed(numbers(name) / unit), "unit": unit}
-    for name in (each for each in _TEXTS if each in outlook):
-        texts, codes = np.unique(outlook[name].to_numpy().astype(str), return_inverse=True)
-        fields[name] = {"packed": _packed(codes), "texts": texts.tolist()}
+    words: dict[str, Callable[[str], str]] = {
+        "skill": str,
+        "basis": lambda text: labels.made_from(text, settings),
+        "stale": labels.plain,
+        "runs": labels.plain,
+    }
+    for name in (each for each in words if each in outlook):
+        codes, texts = pd.factorize(outlook[name].to_numpy().ravel())
+        fields[name] = {"packed": _packed(codes), "texts": list(map(words[name], texts))}
     return fields
 
 
@@ -76,21 +82,29 @@ def _lines(lines: list[Array]) -> list[Any]:
 
 
 def _layer(
-    outlook: xr.Dataset, zones: xr.Dataset, noun: str, off_season: list[str]
+    outlook: xr.Dataset,
+    zones: xr.Dataset,
+    noun: str,
+    off_season: list[str],
+    whereabouts: Mapping[str, str],
+    settings: Mapping[str, Any],
 ) -> dict[str, Any]:
+    names = list(map(str, outlook.place.to_numpy()))
     leans = outlook[["lean", "near_normal", "dry_season", "missing"]]
     periods = [leans.isel(period=at) for at in range(outlook.sizes["period"])]
     return {
         "noun": noun,
-        "names": list(map(str, outlook.place.to_numpy())),
+        "names": names,
+        "labels": list(map(labels.place, names)),
+        "whereabouts": [whereabouts.get(name, "") for name in names],
         "zones": _listed(outlook.zone),
-        "fields": _fields(outlook),
+        "fields": _fields(outlook, settings),
         "headlines": [sentences.headline(each, noun) for each in periods],
         "skillHeadlines": sentences.skill_headlines(outlook, zones, noun, off_season),
         "amountScales": [views.amount_scale(each)._asdict() for each in views.median(outlook).data],
         "trust": {
             label: sentences.place_trust(label)
-            for label in np.unique(outlook.skill.to_numpy().astype(str)).tolist()
+            for label in pd.unique(outlook.skill.to_numpy().ravel())
         },
     }
 
@@ -132,13 +146,14 @@ def _map(
     layout: Layout, outlooks: Outlooks, settings: Mapping[str, Any]
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The backdrop, and the shapes of each layer."""
-    reach = layout.frame(1, zoom=2)
+    reach = layout.frame(0.7, zoom=2)
     drawn = geography.backdrop(reach, geography.users_outlines(settings))
     shapes = [_zone_shapes(layout, outlooks.zones, geography.zone_outlines(settings), reach)]
     if outlooks.cells is not None:
         places = pd.Index(outlooks.cells.place.to_numpy())
         shapes.insert(0, _spots(layout, places.get_indexer(layout.cells.cell)))
-    frame = {"box": layout.box, "stretch": layout.stretch, "aspect": layout.aspect}
+    frame: dict[str, Any] = {"box": layout.box, "stretch": layout.stretch, "aspect": layout.aspect}
+    frame["towns"] = towns.for_page(layout)
     return frame | {name: _lines(lines) for name, lines in drawn._asdict().items()}, shapes
 
 
@@ -155,13 +170,15 @@ def explorer_data(
     layout: Layout,
     names: list[str],
     off_season: list[str],
+    whereabouts: Mapping[str, str],
     settings: Mapping[str, Any],
 ) -> str:
     """`names` are the layers' `nouns`. Base64 holds nothing that could end a script element."""
     zones = outlooks.zones
     shown = [each for each in (outlooks.cells, zones) if each is not None]
     layers = [
-        _layer(each, zones, noun, off_season) for each, noun in zip(shown, names, strict=True)
+        _layer(each, zones, noun, off_season, whereabouts, settings)
+        for each, noun in zip(shown, names, strict=True)
     ]
     backdrop = None
     if layout.exists:

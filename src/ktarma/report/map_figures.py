@@ -15,6 +15,7 @@ from ktarma.core.arrays import Array
 from ktarma.report import views
 from ktarma.report.canvas import GUIDE, Panel, bar_below, legend_below, notice, short_label
 from ktarma.report.colours import COLOURS
+from ktarma.report.labels import place
 from ktarma.report.maps import CellMap
 from ktarma.report.periods import MONTHS, SEASONS, THREE_MONTHS, Outlooks
 from ktarma.report.views import Scale, is_measured
@@ -138,7 +139,7 @@ def _panels(outlooks: Outlooks, cells: CellMap, view: View) -> list[Panel]:
     if view is _SKILL and outlook.crpss.isnull().all():
         return [notice(view.title, "There is no backtest, so the skill is unknown.")]
     if outlook.sizes["place"] == 1 and not cells.layout.exists:
-        months = outlook.isel(place=0, period=outlook.kind == MONTHS)
+        months = outlook.isel(place=0, period=outlook.kind == outlook.kind[0])
         labels = months.label.to_numpy().tolist()
         return [Panel(view.title, partial(_bars, view, months, labels), **_bar_size(labels))]
     draw: Callable[[xr.Dataset, Axes], None]
@@ -151,7 +152,7 @@ def _panels(outlooks: Outlooks, cells: CellMap, view: View) -> list[Panel]:
         more = f" (the first {_MOST_BARS})" * (outlook.sizes["place"] > _MOST_BARS)
         outlook = outlook.isel(period=periods, place=slice(_MOST_BARS))
         names = enumerate(outlook.place.to_numpy(), 1)
-        labels = [short_label(name, f"Place {at}", 28) for at, name in names]
+        labels = [short_label(place(name), f"Place {at}", 28) for at, name in names]
         draw = lambda rows, axes: _bars(view, rows, labels, axes)  # noqa: E731
         size = _bar_size(labels)
     joint = " as far ahead as " if view is _SKILL else ", "  # it is by lead, not by month

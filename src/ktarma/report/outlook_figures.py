@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from ktarma.core.files import PathLike
 from ktarma.core.months import format_month
@@ -43,6 +44,23 @@ def _fan(zones: xr.Dataset, zone: int, axes: Axes) -> None:
     legend_below(axes)
 
 
+def _years(zones: xr.Dataset, zone: int, axes: Axes) -> None:
+    """For rain that is known only as one season's totals."""
+    own = zones.isel(place=list(zones.zone.to_numpy()).index(zone), period=0)
+    year, colour = int(own.start) // 12, MODEL_STYLES["outlook"]["color"]
+    rain = own.rain.sel(quantile=[0.05, 0.25, 0.5, 0.75, 0.95], method="nearest").to_numpy()
+    axes.plot(months_of(own.time_recent.to_numpy()) // 12, own.recent_mm, "ko-", label="Observed")
+    axes.plot(year, rain[2], "o", color=colour, label="Middle estimate")
+    for at, alpha, label in ((1, 0.35, "50% range"), (0, 0.18, "90% range")):
+        height = rain[-1 - at] - rain[at]
+        axes.bar(year, height, 0.6, rain[at], color=colour, alpha=alpha, label=label)
+    axes.axhline(float(own.normal_mm), label="Normal", **MODEL_STYLES["climatology"])
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.use_sticky_edges = False
+    axes.set(ylabel="Rain in the season (mm)", xlabel="Year in which it begins", ylim=(0, None))
+    legend_below(axes)
+
+
 def draw_outlook(
     *,
     tables: list[PathLike],
@@ -56,5 +74,6 @@ def draw_outlook(
     study, outlooks = Study(tables), open_outlooks(outlook, cells)
     figures = map_figures(outlooks, CellMap(study["zones"], settings))
     first_zones = dict(islice(study.zones.items(), MOST_ZONES))
-    figures["fan_charts"] = zone_panels(first_zones, partial(_fan, outlooks.zones))
+    chart = _fan if MONTHS in outlooks.zones.kind else _years
+    figures["fan_charts"] = zone_panels(first_zones, partial(chart, outlooks.zones))
     save_figures(figures, files, page, study.synthetic)

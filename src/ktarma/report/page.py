@@ -11,20 +11,35 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from ktarma.core.files import PathLike, read_json, write_text
-from ktarma.report import geography, sentences, summaries, views
+from ktarma.report import geography, labels, paper_tables, sentences, summaries, towns, views
 from ktarma.report.cautions import cautions
+from ktarma.report.downloads import downloads
 from ktarma.report.explorer import explorer_data, nouns
 from ktarma.report.layout import Layout
 from ktarma.report.periods import open_outlooks
-from ktarma.report.published import beside_published
 from ktarma.report.study import Study
-from ktarma.report.tables import MOST_ROWS, as_text
+from ktarma.report.tables import MOST_ROWS, as_text, column
 
 _TEMPLATE = "web/page.html"
 _STYLES = ["web/page.css", "web/explorer.css"]
 _SCRIPTS = [
-    *("web/text.js", "web/data.js", "web/views.js", "web/map.js", "web/list.js"),
-    *("web/place.js", "web/search.js", "web/explorer.js"),
+    *(
+        "web/text.js",
+        "web/data.js",
+        "web/views.js",
+        "web/shapes.js",
+        "web/viewport.js",
+        "web/map.js",
+        "web/list.js",
+    ),
+    *(
+        "web/fan.js",
+        "web/place.js",
+        "web/search.js",
+        "web/headline.js",
+        "web/address.js",
+        "web/explorer.js",
+    ),
 ]
 _MOST_TABLES = 100  # zones; the explorer has them all
 
@@ -51,7 +66,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals["as_text"] = as_text
+    environment.globals.update(as_text=as_text, column=column, labels=labels)
     return environment.get_template(path.name)
 
 
@@ -68,14 +83,15 @@ def write_page(
     study, origin, outlooks = Study(tables), read_json(provenance), open_outlooks(outlook, cells)
     settings, layout = origin["settings"], Layout(study["zones"])
     names = nouns(outlooks, layout, study["zones"].cell)
+    whereabouts = towns.whereabouts(layout)
     first = outlooks.finest.isel(period=0)
     off_season = sentences.off_season(study, outlooks.zones)
     few_places = outlooks.cells is not None and first.sizes["place"] <= MOST_ROWS
-    is_papers_study = "comparison" in study and settings["region"] == "nwh" and not study.synthetic
+    is_papers_study = settings["region"] == "nwh" and not study.synthetic
     text = _template().render(
         style=_joined(_STYLES),
         scripts=[_Script(get_plotlyjs()), _Script(f'"use strict";\n{_joined(_SCRIPTS)}')],
-        data=explorer_data(outlooks, layout, names, off_season, settings),
+        data=explorer_data(outlooks, layout, names, off_season, whereabouts, settings),
         study=study,
         outlooks=outlooks,
         first=first,
@@ -89,14 +105,16 @@ def write_page(
         ),
         origin=origin,
         figures={name: each for path in panels for name, each in read_json(path).items()},
-        places=summaries.by_place(first) if few_places else None,
+        places=summaries.by_place(first, whereabouts) if few_places else None,
         zone_summary=summaries.of_zones(study),
         record=summaries.checked(study["track_record"]),
-        published=beside_published(study) if is_papers_study else None,
+        paper=paper_tables,
+        is_papers_study=is_papers_study,
+        files=downloads([*tables, outlook, *cells, provenance], page),
         record_by_lead=summaries.record_by_lead,
         fit_states=summaries.fit_states,
         most_tables=_MOST_TABLES,
-        credit=geography.CREDIT,
+        credit=f"{geography.CREDIT} {towns.CREDIT}",
         say=sentences,
         views=views,
     )

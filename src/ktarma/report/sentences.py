@@ -104,7 +104,7 @@ def expectation(place: xr.Dataset) -> str:
         return f"{str(place.basis.item()).capitalize()}."
     low, middle, high = place.rain.sel(quantile=[0.05, 0.5, 0.95], method="nearest").to_numpy()
     chances = (
-        f"This is the dry season, and the chance of a dry month is {float(place.p_dry):.0%}."
+        f"This is the dry season, and the chance of next to no rain is {float(place.p_dry):.0%}."
         if place.dry_season
         else f"The chance of below normal is {float(place.p_below):.0%}, and of above normal "
         f"{float(place.p_above):.0%}."
@@ -133,8 +133,8 @@ def trust(study: Study) -> str:
     gain = f"{abs(first.crpss):.1%} {'smaller' if first.crpss > 0 else 'larger'}"
     measured = (
         f"Over {first.years} past years, its error one month ahead was {gain} than "
-        f"climatology's (95% interval of the gain: {first.crpss_low:+.1%} to "
-        f"{first.crpss_high:+.1%}), and its 90% ranges held {first.coverage90:.0%} of the months."
+        f"climatology's (95% interval of the gain: {first.crpss_low:+z.1%} to "
+        f"{first.crpss_high:+z.1%}), and its 90% ranges held {first.coverage90:.0%} of the months."
     )
     worse = ", ".join(map(str, rows.lead[rows.skill.str.contains("worse") & (rows.lead > 1)]))
     warning = f" It did worse than climatology at some leads: {worse} months." if worse else ""
@@ -205,9 +205,9 @@ def models_sentence(added: pd.DataFrame) -> str:
     else:
         verdict = f"a clear {'gain' if first.added > 0 else 'loss'}"
     return (
-        f"One month ahead, the skill is {first.crpss_with:+.3f} with them and "
-        f"{first.crpss_without:+.3f} without, {verdict}. Two and three months ahead, they "
-        f"change it by {later:+.3f} on average."
+        f"One month ahead, the gain on climatology is {first.crpss_with:+z.1%} with them and "
+        f"{first.crpss_without:+z.1%} without, {verdict}. Two and three months ahead, they "
+        f"change it by {later:+z.1%} on average."
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ktarma.core.files import PathLike
 from ktarma.core.tables import read_table
+from ktarma.report import labels
 from ktarma.zones.membership import NO_ZONE
 
 MODEL_NAMES = {
@@ -46,7 +47,7 @@ class Study:
     def zones(self) -> dict[int, str]:
         """Each zone's name."""
         named = self["zones"][self["zones"].zone != NO_ZONE].groupby("zone")["name"].first()
-        return {int(zone): name for zone, name in named.items()}
+        return {int(zone): labels.place(name) for zone, name in named.items()}
 
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
         """With each zone's name in place of its number."""

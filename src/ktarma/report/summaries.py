@@ -1,5 +1,7 @@
 """The page's tables that are not a result file's own rows."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 import xarray as xr
 
@@ -8,7 +10,7 @@ from ktarma.report.study import Study
 _MOST_MEMBERS = 30
 
 
-def by_place(outlook: xr.Dataset) -> pd.DataFrame:
+def by_place(outlook: xr.Dataset, whereabouts: Mapping[str, str]) -> pd.DataFrame:
     """For one period, with the column names of outlook.csv."""
     names = ["place", "percent_of_normal", "p_below", "p_normal", "p_above", "p_dry", "skill"]
     columns = {name: outlook[name] for name in names}
@@ -16,7 +18,8 @@ def by_place(outlook: xr.Dataset) -> pd.DataFrame:
         columns[f"q{percent:02}"] = outlook.rain.sel(quantile=percent / 100, method="nearest")
     for each in outlook.get("p_exceed", ()):
         columns[f"p_exceed_{each.threshold:.10g}"] = each
-    return pd.DataFrame({name: each.to_numpy() for name, each in columns.items()})
+    table = pd.DataFrame({name: each.to_numpy() for name, each in columns.items()})
+    return table.assign(where=table.place.map(whereabouts)) if whereabouts else table
 
 
 def of_zones(study: Study) -> pd.DataFrame:

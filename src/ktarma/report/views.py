@@ -11,6 +11,7 @@ from ktarma.core.arrays import Array
 from ktarma.report.colours import BLUES, DRY, WET
 from ktarma.verify.verdicts import BETTER
 
+CHANCES = ["p_below", "p_normal", "p_above"]
 LEAST_CHANCE = 40  # percent, for a tercile to be called the most likely
 LEAST_NEWS = 5  # points over the chance with no signal, or a place would look dry every January
 
@@ -67,6 +68,13 @@ def amount_scale(amounts: Array) -> Scale:
     return _scale("Middle estimate of the rain (mm)", edges, [BLUES[at] for at in picks])
 
 
+def whole_percents(chances: Array) -> Array:
+    """Rounded so that those along the first axis add up to 100, by the largest remainders."""
+    whole, rest = np.divmod(100 * chances, 1)
+    rank = np.argsort(np.argsort(-rest, axis=0, kind="stable"), axis=0)
+    return whole + (rank < 100 - whole.sum(axis=0))
+
+
 def median(outlook: xr.Dataset) -> xr.DataArray:
     return outlook.rain.sel(quantile=0.5, method="nearest")
 
@@ -79,12 +87,11 @@ def is_measured(outlook: xr.Dataset) -> bool:
 def with_leans(outlook: xr.Dataset) -> xr.Dataset:
     """With what the maps show of each forecast.
 
+    The three chances become whole percents that add up to 100.
     `lean` is the chance in percent of a favoured wet tercile, minus that of a dry one, or else 0.
     """
-    below, normal, above, usual_below, usual_above = (
-        outlook[f"p_{name}"].to_numpy()
-        for name in ("below", "normal", "above", "below_usual", "above_usual")
-    )
+    below, normal, above = whole_percents(outlook[CHANCES].to_dataarray().to_numpy()) / 100
+    usual_below, usual_above = outlook.p_below_usual.to_numpy(), outlook.p_above_usual.to_numpy()
     # Rain that has already fallen is in the usual chances too, yet it is news.
     begun = outlook.months_observed.to_numpy() > 0
     usual_below, usual_above = (np.where(begun, 1 / 3, each) for each in (usual_below, usual_above))
@@ -97,7 +104,7 @@ def with_leans(outlook: xr.Dataset) -> xr.Dataset:
         return (chance >= most) & strong & (100 * (chance - usual) >= LEAST_NEWS) & ~dry_season
 
     lean = np.select([favoured(above, usual_above), favoured(below, usual_below)], [above, -below])
-    shown = {
+    shown = dict(zip(CHANCES, (below, normal, above), strict=True)) | {
         "missing": missing,
         "dry_season": dry_season,
         "lean": (100 * lean).round(),

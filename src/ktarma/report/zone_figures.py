@@ -34,7 +34,7 @@ def _features(study: Study, axes: Axes) -> None:
     for zone in study.zones:
         own = study["zones"][study["zones"].zone == zone]
         axes.scatter(own.mean_mm, own.sd_mm, **zone_style(study.zones, zone))
-    axes.set(xlabel="Mean rain (mm a month)", ylabel="Standard deviation (mm)")
+    axes.set(xlabel="Mean rain (mm)", ylabel="Standard deviation (mm)")
     zone_legend(study.zones, axes)
 
 
@@ -44,6 +44,13 @@ def _seasons(study: Study, axes: Axes) -> None:
         axes.plot(means, "o-", **zone_style(study.zones, zone))
     axes.set_xticks(range(1, 13), [name[0] for name in NAMES])
     axes.set(xlabel="Month", ylabel="Mean rain (mm)", ylim=(0, None))
+    zone_legend(study.zones, axes)
+
+
+def _totals(study: Study, axes: Axes) -> None:
+    for zone, own in study["series"].dropna(subset="rain_mm").groupby("zone"):
+        axes.plot(own.month.str[:4].astype(int), own.rain_mm, **zone_style(study.zones, zone))
+    axes.set(xlabel="Year", ylabel="Rain in the season (mm)", ylim=(0, None))
     zone_legend(study.zones, axes)
 
 
@@ -66,6 +73,8 @@ def draw_zones(
     study = Study(tables)
     cells = CellMap(study["zones"], settings)
     panels = [Panel("Mean rain through the year", partial(_seasons, study))]
+    if study["series"].dropna(subset="rain_mm").month.str[-2:].nunique() == 1:
+        panels = [Panel("The season's rain, year by year", partial(_totals, study))]
     if cells.layout.exists:
         panels.insert(0, Panel("Zones", partial(_map, study, cells), margins=(0.6, 0.3, 0.2)))
     elif len(study["zones"]) > len(study.zones):

@@ -33,6 +33,10 @@ class Layer {
     return code < 100 ? code / 10 : code - 90;
   }
 
+  title(place) {
+    return this.whereabouts[place] ? capital(this.whereabouts[place]) : this.labels[place];
+  }
+
   at(period, place) {
     return new Forecast(this, period, place);
   }

@@ -1,18 +1,16 @@
-// Ties the controls to the map or list, and to the chosen place.
+// Ties the controls and the address to the map or list, and to the chosen place.
 
 // Of the places with a forecast, the one nearest the middle of the map, or else the first.
 function openingPlace(layer) {
-  const usable = (place) => !layer.at(0, place).isMissing;
-  if (!layer.shapes) return layer.places.find(usable) ?? 0;
-  const { x, y, owners } = layer.shapes, [west, south, east, north] = layer.data.map.box;
-  const distance = (spot) => Math.hypot(x[spot] - (west + east) / 2, y[spot] - (south + north) / 2);
-  return owners[least(owners.keys(), (spot) => (usable(owners[spot]) ? distance(spot) : Infinity))] ?? 0;
+  const [west, south, east, north] = layer.data.map?.box ?? [];
+  return nearestPlace(layer, [(west + east) / 2, (south + north) / 2], (place) => !layer.at(0, place).isMissing) ?? 0;
 }
 
-// On a change of layer, a cell's zone, or one of a zone's cells.
-function counterpart({ layer, place }, other) {
-  const at = other.zones.indexOf(layer.zones[place]);
-  return at < 0 ? openingPlace(other) : at;
+// On a change of layer, a cell's zone, or the zone's cell at the point that was last chosen.
+function counterpart({ layer, place, point, cell }, other) {
+  const inZone = (each) => other.zones[each] === layer.zones[place];
+  if (other === layer.data.layers[0] && !point && inZone(cell)) return cell;
+  return (point ? nearestPlace(other, point, inZone) : other.places.find(inZone)) ?? openingPlace(other);
 }
 
 function fillControls(data) {
@@ -23,34 +21,58 @@ function fillControls(data) {
   byId("layer").closest("label").hidden = data.layers.length === 1;
 }
 
+function setControls({ layer, period, view, over }) {
+  byId("period").value = period;
+  byId("view").value = view;
+  byId("layer").value = layer.data.layers.indexOf(layer);
+  byId("over").closest("label").hidden = view !== "exceed";
+  if (document.activeElement !== byId("over")) byId("over").value = over;
+  for (const note of document.querySelectorAll("[data-view]")) note.hidden = !note.dataset.view.includes(view);
+  byId("found").textContent = "";
+}
+
 async function explore() {
-  const data = await loadData(byId("data").textContent), [layer] = data.layers;
-  const state = { layer, period: 0, view: "tercile", place: openingPlace(layer) };
-  const usual = layer.value("normal_mm", 0, state.place) || 0;
-  state.over = data.thresholds[0] ?? Math.max(1, +usual.toPrecision(1));
+  const data = await loadData(byId("data").textContent), state = {};
   fillControls(data);
   byId("explorer").hidden = false;
-  const map = data.map && new PlaceMap(data, (place) => change({ place }));
+  const map = data.map && new PlaceMap(data, (place, point) => change({ place, point }), remember);
   const list = !map && new PlaceList(change);
-  new Search(data, change);
+  new Search(data, state, go);
 
-  async function change(changes) {
-    const { layer, period, view, over } = Object.assign(state, changes);
+  function remember() {
+    history.replaceState(null, "", addressOf(state, map?.viewport));
+  }
+
+  async function draw(changes) {
+    const { layer, period, place } = Object.assign(state, changes);
+    if (layer === data.layers[0]) state.cell = place;
     byId("explorer").ariaBusy = true;
-    byId("period").value = period;
-    byId("view").value = view;
-    byId("layer").value = data.layers.indexOf(layer);
-    byId("over").closest("label").hidden = view !== "exceed";
-    for (const note of document.querySelectorAll("[data-view]")) note.hidden = !note.dataset.view.includes(view);
-    if (document.activeElement !== byId("over")) byId("over").value = over;
-    byId("headline").replaceChildren(
-      element("strong", {}, `${data.periods[period].label}. `),
-      `${layer.headlines[period]} ${layer.skillHeadlines[period]}`,
-    );
-    const looks = map ? layer.places.map((place) => lookOf(layer.at(period, place), state)) : list.show(state);
+    setControls(state);
+    drawHeadline(state, (chosen) => go({ layer, place: chosen }));
+    const looks = map ? layer.places.map((each) => lookOf(layer.at(period, each), state)) : list.show(state);
     drawLegend(looks, state);
     await Promise.all([map?.show(state, looks), drawPlace(state, change)]);
     byId("explorer").ariaBusy = false;
+  }
+
+  function change(changes) {
+    draw(changes);
+    remember();
+  }
+
+  // Only a place that was asked for by name moves the map.
+  function go({ layer, place, point = pointOf(layer, place) }) {
+    if (point) map.viewport.reveal(point);
+    change({ layer, place, point });
+  }
+
+  function follow() {
+    const { layer, period, view, over, place = openingPlace(layer), zoom, middle, unknown } = readAddress(location.hash, data);
+    const usual = Math.max(1, +(layer.value("normal_mm", 0, place) || 0).toPrecision(1)), point = pointOf(layer, place);
+    map?.viewport.set(zoom, middle ?? point);
+    const drawn = draw({ layer, period, view, place, point, over: over ?? data.thresholds[0] ?? usual });
+    if (unknown.length) byId("found").textContent = `This outlook does not have the link's ${unknown.join(" or ")}.`;
+    return drawn;
   }
 
   const on = (id, changes) => byId(id).addEventListener("input", ({ target }) => change(changes(target)));
@@ -58,11 +80,22 @@ async function explore() {
   on("view", ({ value }) => ({ view: value }));
   on("over", ({ valueAsNumber }) => (valueAsNumber >= 0 ? { over: valueAsNumber } : {}));
   on("layer", ({ value }) => ({ layer: data.layers[value], place: counterpart(state, data.layers[value]) }));
-  await change({});
+  // A link to a section scrolls to it, and leaves the view as it is.
+  const section = () => (location.hash.length > 1 ? byId(location.hash.slice(1)) : null);
+  addEventListener("hashchange", () => (section() ? remember() : follow()));
+  await follow();
   byId("still").open = false;
   byId("opening").hidden = true;
+  section()?.scrollIntoView();
   addEventListener("beforeprint", () => (byId("still").open = true));
 }
+
+// A table that is wider than the screen says so, and keeps its first column.
+const tableWatcher = new ResizeObserver((entries) => {
+  const wide = entries.map(({ target }) => target.scrollWidth > target.clientWidth);
+  requestAnimationFrame(() => entries.forEach(({ target }, at) => target.classList.toggle("scrolls", wide[at])));
+});
+for (const table of document.querySelectorAll(".scroll")) tableWatcher.observe(table);
 
 // A browser that cannot run this still shows the figures and tables.
 explore().catch((error) => {

@@ -25,14 +25,13 @@ class PlaceList {
         ({ label, forecast: layer.at(at, 0), chosen: at === period, change: { period: at } }));
     }
     return layer.places.filter((at) => at < MOST_ROWS || at === place).map((at) => (
-      { label: layer.names[at], forecast: layer.at(period, at), chosen: at === place, change: { place: at } }
+      { label: layer.title(at), forecast: layer.at(period, at), chosen: at === place, change: { place: at } }
     ));
   }
 
   show(state) {
     const list = byId("list"), focused = list.contains(document.activeElement);
     const rows = this.rows(state), looks = [];
-    byId("explorer").classList.toggle("wide", rows.length < 7);
     const items = rows.map(({ label, forecast, chosen, change }) => {
       const look = lookOf(forecast, state), barred = state.view === "tercile" && !forecast.isMissing;
       const button = element(

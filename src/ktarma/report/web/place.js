@@ -1,10 +1,9 @@
-// One place: its forecast in words, its fan chart, and its numbers.
+// One place: its forecast in words, and its numbers.
 
-const BLUE = "0,114,178";
-
-function summaryOf(forecast, look) {
+function summaryOf(forecast, state) {
   const { layer, place, period, data } = forecast;
-  if (forecast.isMissing) return `No forecast could be made: ${layer.value("basis", 0, place)}`;
+  if (forecast.isMissing) return layer.value("basis", 0, place);
+  const look = lookOf(forecast, { ...state, view: "tercile" });
   const [low, middle, high] = [0.05, 0.5, 0.95].map((level) => forecast.quantile(level));
   const fallen = forecast.get("months_observed"), { length } = data.periods[period];
   // Past years' terciles are rough, so one of them may be likelier than a third with no signal.
@@ -13,6 +12,7 @@ function summaryOf(forecast, look) {
     look.text === NO_LEAN && uneven ? "No lean: the odds are much the same every year." : `${look.text}.`,
     `About ${mm(middle)}, with a 90% chance of ${amount(low)} to ${mm(high)}.`,
     `The normal is ${mm(forecast.get("normal_mm"))}.`,
+    state.view === "exceed" ? `The chance of more than ${mm(state.over)} is ${chanceText(forecast, state.over)}.` : "",
     fallen ? `This counts the rain that fell in ${fallen} of the ${length} months.` : "",
   ].join(" ");
 }
@@ -51,51 +51,6 @@ function numbersOf(forecast, { view, over }) {
   ];
 }
 
-function drawFan({ layer, period, place }, change) {
-  const { periods, recent } = layer.data, plot = byId("fan"), first = !plot.layout;
-  const ahead = [...periods.keys()].filter((at) => periods[at].kind === periods[0].kind);
-  const months = ahead.map((at) => periods[at].start), all = [...recent, ...months];
-  const level = (each) => ahead.map((at) => layer.at(at, place).quantile(each));
-  const normal = (month) => layer.value("normal_mm", months.findIndex((each) => (each - month) % 12 === 0), place);
-  const hovertemplate = "%{y} mm";
-  const band = (low, high, name, opacity) => [
-    { x: months, y: level(low), mode: "lines", line: { width: 0 }, showlegend: false, hoverinfo: "skip" },
-    { x: months, y: level(high), mode: "lines", line: { width: 0 }, name, fill: "tonexty",
-      fillcolor: `rgba(${BLUE},${opacity})`, customdata: level(low), hovertemplate: "%{customdata} to %{y} mm" },
-  ];
-  const dotted = { mode: "lines+markers", marker: { size: 5 }, hovertemplate };
-  const { start, length } = periods[period], ticks = all.filter((month) => (month - months[0]) % 3 === 0);
-  const monthText = (month, between) => MONTHS[month % 12] + between + Math.floor(month / 12);
-  const drawn = Plotly.react(plot, [
-    ...band(0.05, 0.95, "90% range", 0.18),
-    ...band(0.25, 0.75, "50% range", 0.3),
-    { x: all, y: all.map(normal), name: "Normal", mode: "lines", hovertemplate,
-      line: { color: "#777777", dash: "dash", width: 1.5 } },
-    { x: months, y: level(0.5), name: "Middle estimate", line: { color: `rgb(${BLUE})` }, ...dotted },
-    { x: recent, y: recent.map((_, at) => layer.value("recent_mm", at, place)), name: "Observed",
-      line: { color: "black" }, ...dotted },
-  ], {
-    xaxis: { tickvals: ticks, ticktext: ticks.map((month) => monthText(month, "<br>")), tickangle: 0,
-      range: [all[0] - 0.5, all.at(-1) + 0.5], fixedrange: true, showgrid: false, hoverformat: "d",
-      labelalias: Object.fromEntries(all.map((month) => [month, monthText(month, " ")])) },
-    yaxis: { title: { text: "mm a month", standoff: 4 }, rangemode: "tozero", fixedrange: true },
-    shapes: [{ type: "rect", x0: start - 0.5, x1: start + length - 0.5, yref: "paper", y0: 0, y1: 1,
-      fillcolor: "#fff0c2", line: { width: 0 }, layer: "below" }],
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed",
-      itemclick: false, itemdoubleclick: false },
-    font: { family: "system-ui, sans-serif", size: 11, color: "#1c1c1c" },
-    margin: { l: 46, r: 4, t: 4, b: 34 },
-    hovermode: "x unified",
-    dragmode: false,
-  }, { displayModeBar: false, responsive: true });
-  if (first) {
-    plot.on("plotly_click", ({ points }) => {
-      if (months.includes(points[0].x)) change({ period: months.indexOf(points[0].x) });
-    });
-  }
-  return drawn;
-}
-
 function drawPeriods({ layer, place }) {
   const rows = layer.data.periods.map(({ label }, at) => {
     const forecast = layer.at(at, place);
@@ -111,17 +66,19 @@ function drawPeriods({ layer, place }) {
 
 function drawPlace(state, change) {
   const { layer, period, place } = state, forecast = layer.at(period, place);
-  const zones = layer.data.layers.at(-1), zone = zones.names[zones.zones.indexOf(layer.zones[place])];
+  const zones = layer.data.layers.at(-1), zone = zones.labels[zones.zones.indexOf(layer.zones[place])];
   const runs = forecast.get("runs"), basis = layer.value("basis", 0, place);
-  byId("place-name").textContent = layer.names[place];
-  byId("place-period").replaceChildren(
-    layer.data.periods[period].label,
-    ...(layer !== zones && zones.names.length > 1 && zone ? [" · in ", element("bdi", {}, zone)] : []),
-  );
-  byId("place-summary").textContent = summaryOf(forecast, lookOf(forecast, { ...state, view: "tercile" }));
+  const inZone = layer !== zones && zones.names.length > 1 && zone && `in ${zone}`;
+  const details = [layer.data.periods[period].label, layer.whereabouts[place] && layer.labels[place], inZone];
+  const full = layer.title(place) + (layer.whereabouts[place] && ` (${layer.labels[place]})`);
+  byId("place-name").textContent = layer.title(place);
+  byId("place-period").replaceChildren(...details.filter(Boolean).map((text) => element("bdi", {}, text)));
+  byId("periods-place").textContent = full;
+  byId("running-place").replaceChildren(" · chosen place: ", element("bdi", {}, full));
+  byId("place-summary").textContent = summaryOf(forecast, state);
   byId("place-trust").textContent = trustOf(forecast);
   byId("place-basis").textContent =
-    forecast.isMissing ? "" : `Made from: ${basis}.${runs ? ` Model runs: ${runs}.` : ""}`;
+    forecast.isMissing ? "" : `${basis}${runs ? ` Model runs: ${runs}.` : ""}`;
   byId("numbers").replaceChildren(...numbersOf(forecast, state).map(([name, label, value]) =>
     element("div", {}, element("dt", {}, label), element("dd", { "data-name": name }, value))));
   drawPeriods(state);

@@ -8,6 +8,7 @@ const amount = known((value) => (+value.toFixed(1)).toLocaleString("en"));
 const mm = known((value) => `${amount(value)}\u00a0mm`);
 const percent = known((share) => `${Math.round(100 * share)}%`);
 const gain = known((share) => `${share < 0 ? "−" : "+"}${Math.abs(100 * share).toFixed(1)}%`);
+const monthText = (month, between) => MONTHS[month % 12] + between + Math.floor(month / 12);
 const capital = (text) => text[0].toUpperCase() + text.slice(1);
 const byId = (id) => document.getElementById(id);
 

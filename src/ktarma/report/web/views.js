@@ -24,21 +24,26 @@ const VIEWS = {
   percent: {
     value: (forecast) => forecast.get("percent_of_normal"),
     text: (forecast) => `${forecast.get("percent_of_normal")}% of normal`,
+    subject: () => "The expected rain",
     masks: ["dry", "unproven"],
   },
   amount: {
     value: (forecast) => forecast.quantile(0.5),
     text: (forecast) => mm(forecast.quantile(0.5)),
+    subject: () => "The middle estimate",
     masks: [],
   },
   exceed: {
     value: (forecast, over) => 100 * forecast.chanceOver(over).chance,
     text: (forecast, over) => `${capital(chanceText(forecast, over))} chance`,
+    short: chanceText,
+    subject: (over) => `The chance of more than ${mm(over)}`,
     masks: [],
   },
   skill: {
     value: (forecast) => 100 * forecast.get("crpss"),
     text: (forecast) => gain(forecast.get("crpss")),
+    subject: () => "The gain on climatology",
     masks: ["unproven"],
   },
 };
