@@ -17,7 +17,7 @@ _BACKTEST = [
     "roc_by_season",
 ]
 _OPTIONS = ("dry_mm", "exceed_mm", "seasons", "normal", "as_of")
-PAPER_TABLES = ["scores", "comparison", "parameters", "forecasts", "residuals"]
+PAPER_TABLES = ["scores", "comparison", "comparison_median", "parameters", "forecasts", "residuals"]
 FIGURES = {
     "outlook": ["outlook_map", "percent_of_normal_map", "skill_map", "fan_charts"],
     "skill": ["skill_by_lead", "skill_by_season", "reliability"],
@@ -45,7 +45,7 @@ class Results:
         self.page_tables = [
             *self.record_of_totals,
             *("zones", "elbow", "data_quality", "reading", "track_record"),
-            *("scores", "comparison", "parameters") * self.paper,
+            *("scores", "comparison", "comparison_median", "parameters") * self.paper,
             *(name for kind in self.kinds for name in self.tables(kind)),
             *self.skill_tables,
             *("backtest_fits", "skill_tests", "skill_by_season", "skill_by_month")

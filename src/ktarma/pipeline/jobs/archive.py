@@ -51,7 +51,7 @@ class _Observed:
 
     def __init__(self, path: Path, cells: Record) -> None:
         self._path, self._cells = path, cells
-        stored = read_json(path) if path.is_file() else {"format_version": 1, "rain_mm": {}}
+        stored: Any = read_json(path) if path.is_file() else {"format_version": 1, "rain_mm": {}}
         if stored["format_version"] > 1:
             raise InputError(f"{path} was written by a later ktarma; upgrade.")
         self._kept: dict[str, dict[str, float]] = stored["rain_mm"]  # by a zone's cells, and month
