@@ -23,7 +23,7 @@ def test_check_says_how_a_file_is_understood(grid, capsys):
     assert main(["check", grid, "--units", "inches"]) == 0
     rows = dict(re.findall(r"^(\S.*?)  +(.*)", capsys.readouterr().out, re.MULTILINE))
     assert (rows["Format"], rows["Step"], rows["Ignored"]) == ("NetCDF grid", "monthly", "t2m")
-    assert rows["StudyMonths"] == "2001-01 to 2002-12 (24 months)"
+    assert rows["Period"] == "2001-01 to 2002-12 (24 months)"
     assert rows["Unit"] == "inches (known from: `units`)"
     assert rows["Gaps"].endswith("at every place in 2001-04")
     assert rows["Mean annual total"].startswith("610 mm")  # 24 inches

@@ -19,10 +19,18 @@ def check(
     units: str | None = None,
     region: PathLike | Mapping[str, float] = "all",
     start: str | None = None,
+    season: str | None = None,
+    columns: str | None = None,
 ) -> str:
     """The text to print."""
     field = read_rain_field(
-        find_files(path), variable=variable, units=units, region=load_region(region), start=start
+        find_files(path),
+        variable=variable,
+        units=units,
+        region=load_region(region),
+        start=start,
+        season=season,
+        columns=columns,
     )
     return description(field)
 

@@ -5,6 +5,7 @@ import numpy as np
 from ktarma.core.months import format_month, format_months
 from ktarma.data.field import Field, Note, listing
 from ktarma.data.places import geometry
+from ktarma.data.seasons import rainy_season
 
 _MOST_RUNS = 6
 
@@ -19,12 +20,13 @@ def describe(field: Field) -> list[tuple[str, str]]:
         ("Format", facts.get("format", "")),
         ("Variable", facts.get("variable", "")),
         ("Places", _places(field)),
+        ("Season", _season(field)),
         ("Period", _period(field)),
         ("Step", facts.get("step", "")),
         ("Unit", unit),
         ("Gaps", _gaps(field)),
         ("Ignored", facts.get("ignored", "nothing" if facts else "")),
-        ("Mean annual total", _annual_total(field)),
+        (f"Mean {'seasonal' if field.season else 'annual'} total", _mean_total(field)),
         *(("Note", describe_note(note)) for note in field.notes),
     ]
     return [(label, text) for label, text in rows if text]
@@ -43,9 +45,19 @@ def _places(field: Field) -> str:
     return f"{text}; {geometry.describe(geometry.bounds_of(located.lat, located.lon))}"
 
 
+def _season(field: Field) -> str:
+    if field.season:
+        return f"{field.season.name}, one total a year"
+    season = rainy_season(field)
+    return f"only the months {season.name} have values" if season else ""
+
+
 def _period(field: Field) -> str:
     if not len(months := field.months):
         return "no months"
+    if field.season:
+        last, count = format_month(months[-1] + field.season.length - 1), len(months[field.steps])
+        return f"{format_month(months[0])} to {last} ({count:,} seasons)"
     text = f"{format_month(months[0])} to {format_month(months[-1])} ({len(months):,} months)"
     return text + (f"; provisional: {_runs(sorted(field.provisional))}" * bool(field.provisional))
 
@@ -55,15 +67,16 @@ def _runs(months: np.ndarray | list[int]) -> str:
 
 
 def _gaps(field: Field) -> str:
-    missing = np.isnan(field.values)
+    rows, season = np.arange(len(field.values))[field.steps], rainy_season(field)
+    if season:
+        rows = rows[(field.months - (season.first or 0)) % 12 < season.length]
+    missing, months = np.isnan(field.values[rows]), field.months[rows]
     if not missing.any():
         return "none"
     text = f"{missing.sum():,} of {missing.size:,} values ({missing.mean():.1%})"
     everywhere = missing.all(axis=1)
     if everywhere.any():
-        text += (
-            f"; {'at every place ' * (len(field.cells) > 1)}in {_runs(field.months[everywhere])}"
-        )
+        text += f"; {'at every place ' * (len(field.cells) > 1)}in {_runs(months[everywhere])}"
     if (counts := missing[~everywhere].sum(axis=0)).any():
         worst = field.cells.name[counts.argmax()]
         text += (
@@ -73,14 +86,14 @@ def _gaps(field: Field) -> str:
     return text
 
 
-def _annual_total(field: Field) -> str:
+def _mean_total(field: Field) -> str:
     """The sum of the calendar months' means, so that gaps in one season do not bias it."""
     normals = np.full((12, len(field.cells)), np.nan)
     for month in range(12):
         values = field.values[field.months % 12 == month]
         counts = (~np.isnan(values)).sum(axis=0)
         np.divide(np.nansum(values, axis=0), counts, out=normals[month], where=counts > 0)
-    totals = normals.sum(axis=0)
+    totals = normals[field.season.first] if field.season else normals.sum(axis=0)
     if np.isnan(totals).all():
         if np.isnan(normals).all():
             return "unknown, since no month has a value"

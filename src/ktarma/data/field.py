@@ -67,6 +67,13 @@ class Field:
     def months(self) -> NDArray[np.int64]:
         return np.arange(self.first, self.first + len(self.values))
 
+    @property
+    def steps(self) -> slice:
+        """The rows that can hold a value: all, or each season's first month."""
+        if self.season is None:
+            return slice(None)
+        return slice(((self.season.first or 0) - self.first) % 12, None, 12)
+
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]

@@ -15,6 +15,7 @@ LEAST_COVERAGE = 0.7  # of the training months, for a cell to be used
 # desert's year are dry together, which that chance ignores, so there it must be far smaller.
 _LEAST_CHANCE, _LEAST_CHANCE_IN_A_DESERT = 1e-2, 1e-8
 _DESERT_MM = 100  # in the median year
+_DRY_SEASON_MM = 100  # a season of zero is incredible where nine in ten of the others have more
 
 
 def without_zero_years(rain: Field, since: int = 0) -> Field:
@@ -23,6 +24,8 @@ def without_zero_years(rain: Field, since: int = 0) -> Field:
     IMD's grid fills some gaps with zeros, but a desert can have a year without rain. Years that
     end before the month `since` are left as they are.
     """
+    if rain.season is not None:
+        return _without_zero_seasons(rain, since - rain.season.length + 1)
     before, after = rain.first % 12, -(rain.first + len(rain.values)) % 12
     padded = np.pad(rain.values, ((before, after), (0, 0)), constant_values=np.nan)
     years = padded.reshape(len(padded) // 12, 12, len(rain.cells))
@@ -45,6 +48,22 @@ def without_zero_years(rain: Field, since: int = 0) -> Field:
                 notes.append(Note("rainfall", places, span, finding, action))
         years[at][:, zero[at] & doubted] = np.nan
     return replace(rain, values=padded[before : len(padded) - after], notes=tuple(notes))
+
+
+def _without_zero_seasons(rain: Field, since: int) -> Field:
+    totals, starts = rain.values[rain.steps].copy(), rain.months[rain.steps]
+    zero, settled = totals == 0, starts < since
+    doubted = zero.any(axis=0) & ~zero[settled].any(axis=0) & ((totals > 0).sum(axis=0) > 4)
+    if doubted.any():
+        wet = np.where(zero, np.nan, totals)[:, doubted]
+        doubted[doubted] = np.nanquantile(wet, 0.1, axis=0) > _DRY_SEASON_MM
+    if not (zero := zero & doubted).any():
+        return rain
+    values = rain.values.copy()
+    values[rain.steps] = np.where(zero, np.nan, totals)
+    places, span = _names(rain.cells.name[doubted]), format_months(starts[zero.any(axis=1)])
+    note = Note("rainfall", places, span, "zero for a whole season", "treated as missing")
+    return replace(rain, values=values, notes=(*rain.notes, note))
 
 
 def _never_so_dry(others: np.ndarray) -> np.ndarray:
@@ -70,7 +89,7 @@ def usable_cells(rain: Field, *, strict: bool = True) -> Field:
         raise InputError(
             f"The rainfall has no values in the training months ({span}); check `period`."
         )
-    if covered[0] > rain.first:
+    if covered[0] > rain.months[rain.steps][0]:
         raise InputError(
             f"`period.start` is {format_month(rain.first)}, but the rainfall begins in "
             f"{format_month(covered[0])}."
@@ -94,8 +113,9 @@ def usable_cells(rain: Field, *, strict: bool = True) -> Field:
             notes=rain.notes + notes,
         )
     )
-    kept = (~np.isnan(rain.values)).mean(axis=0) >= LEAST_COVERAGE
-    finding = f"rain for under {LEAST_COVERAGE:.0%} of the training months"
+    kept = (~np.isnan(rain.values[rain.steps])).mean(axis=0) >= LEAST_COVERAGE
+    steps = "seasons" if rain.season else "months"
+    finding = f"rain for under {LEAST_COVERAGE:.0%} of the training {steps}"
     if not kept.any():
         raise InputError(
             f"Every cell has {finding} ({span}); the rainfall ends in "
@@ -116,8 +136,9 @@ def _left_out(rain: Field, flags: np.ndarray, finding: str) -> tuple[Note, ...]:
 def without_blank_end(rain: Field) -> tuple[Field, Note | None]:
     """The rain to its last month with a value, and a note if later months were blank."""
     count = np.flatnonzero(~np.isnan(rain.values).all(axis=1))[-1] + 1
-    if not len(blank := rain.months[count:]):
-        return rain, None
+    steps = rain.months[rain.steps]
+    if not len(blank := steps[steps >= rain.first + count]):
+        return replace(rain, values=rain.values[:count]), None
     action = f"the outlook starts in {format_month(blank[0])}"
     note = Note("rainfall", "all", format_months(blank), "blank at the end", action)
     return replace(rain, values=rain.values[:count]), note

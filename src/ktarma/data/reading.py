@@ -1,15 +1,18 @@
 """Rain and covariates from files of any supported kind, as monthly values by cell."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.core.periods import parse_season
 from ktarma.data.field import Cells, Field
 from ktarma.data.files.kinds import unpacked
 from ktarma.data.places.regions import Region
+from ktarma.data.seasons import totals_of, within
 from ktarma.data.values.request import Request
 from ktarma.data.values.units import parse_setting
 
@@ -25,15 +28,25 @@ def read_rain_field(
     first: int | None = None,
     last: int | None = None,
     start: str | None = None,
+    season: str | None = None,
+    columns: str | Mapping[str, Any] | None = None,
 ) -> Field:
     """Rain in mm a month over `first`..`last`, where None is the files' first or last month.
 
     Unless the region is a cell list, grid cells with no value in these months are left out.
     `start` dates the first band of a GeoTIFF stack: 1983-01 if monthly, 1983-01-01 if daily.
+    Seasonal totals come with `Field.season` set, for the seasons that lie wholly in those months.
+    `season` names them where the files do not, and sums months to them.
+    `columns` says what is where in a table.
     """
     if units is not None:
         parse_setting(units)
-    return _read(paths, Request(True, variable, first, last, units=units), region, start)
+    wanted = None if season is None else parse_season(season)
+    request = Request(True, variable, first, last, units=units, season=wanted, columns=columns)
+    field = _read(paths, request, region, start)
+    if field.season is not None:
+        return within(field, first, last)
+    return totals_of(field, wanted) if wanted and paths else field
 
 
 def read_covariate(
@@ -45,9 +58,11 @@ def read_covariate(
     first: int | None,
     last: int | None,
     start: str | None = None,
+    columns: str | Mapping[str, Any] | None = None,
 ) -> Field:
     """Monthly means on exactly `cells`. Gaps in time stay NaN."""
-    return _read(paths, Request(False, variable, first, last, level=level), cells, start)
+    request = Request(False, variable, first, last, level=level, columns=columns)
+    return _read(paths, request, cells, start)
 
 
 def _read(

@@ -237,7 +237,7 @@ def test_a_covariate_keeps_to_its_range_unless_that_is_stale(tmp_path):
         ({"bounds": np.c_[EDGES[:-1], EDGES[:-1] + 90]}, "time step of 90 days"),
         ({"bounds": MONTHS + 14}, "does not add up to calendar months"),
         ({"values": np.ones(18), "time": np.arange(18) * 5}, "time step of 5 days"),
-        ({"since": "months since 2001-01", "clock": {"pointwidth": 3}}, "time step of 91 days"),
+        ({"since": "months since 2001-01", "clock": {"pointwidth": 3}}, "time step of 92 days"),
         ({"cell_methods": "time: sum within years time: mean over years"}, "a climatology"),
         ({"cell_methods": "time: maximum"}, "a maximum over time"),
         ({"cell_methods": "time: sum", "units": "kg m-2 s-1"}, "'86400 mm' if days were summed"),

@@ -291,7 +291,7 @@ def test_several_files_are_joined_and_must_agree(save):
         ("date,A,a\n2001-01,1,5", "columns 2 and 3 both give 2001-01"),
         ("date,rain\n2001-01,5\n2002-01,6\n2003-01,7", "every 12 months"),
         ("date,rain\n2001-01-01 00:00,5\n2001-01-01 01:00,6", "no month has all its days"),
-        ("year,rain\n2001,900\n2002,800", "does not give a year and a month"),
+        ("year,rain\n2001,900\n2002,800", "set `season`"),
         ("year,month,day,rain\n2001,2,28,1\n2001,2,30,1", "row 3 does not give a day"),
         ("year," + ",".join(MONTHS[5:] + MONTHS[:5]) + "\n2001" + ",1" * 12, "start in Jun"),
         ("year," + ",".join(MONTHS[:11]) + "\n2001" + ",1" * 11, "check Dec"),

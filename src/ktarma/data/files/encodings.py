@@ -2,10 +2,13 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 from ktarma.core.errors import InputError
+from ktarma.data.files import limits
+from ktarma.data.files.kinds import DataFile
 
 # Each code page, with the letters beyond ASCII of each language that uses it. The first in which
 # the whole file is one language wins.
@@ -110,3 +113,13 @@ def _other_page(text: bytes) -> str | None:
         if words and not is_few and all(re.fullmatch(word, each) for each in words):
             return page
     return None
+
+
+def text_lines(file: DataFile) -> Iterator[str]:
+    """A text file's lines, decoded, each ending in a plain newline."""
+    limits.check_bytes(file.label, file.path.stat().st_size, limits.MAX_TABLE_BYTES)
+    try:
+        with file.path.open(encoding=text_encoding(file.path)) as stream:
+            yield from stream
+    except UnicodeError as error:
+        raise InputError(f"{file.label} is in an unknown encoding; save it as UTF-8.") from error

@@ -16,7 +16,7 @@ _WRITINGS = (
 )
 
 
-def months_of(index: pd.Index, name: str) -> NDArray[np.int64]:
+def months_of(index: pd.Index, name: str, *, yearly: bool = False) -> NDArray[np.int64]:
     """A month for each label, in the index's order. No month may come twice."""
     if not len(index):
         raise InputError(f"{name} has no months.")
@@ -33,8 +33,15 @@ def months_of(index: pd.Index, name: str) -> NDArray[np.int64]:
         raise InputError(
             f"{name} has {format_month(month)} more than once; keep one value a month."
         )
-    if len(distinct) > 2 and (step := np.diff(distinct).min()) > 1:
-        raise InputError(f"{name} has a value only every {step} months; give monthly values.")
+    if yearly and (np.diff(distinct) % 12).any():
+        raise InputError(
+            f"{name} has attrs['season'], so it needs one row a year; drop one or the other."
+        )
+    if not yearly and len(distinct) > 2 and (step := np.diff(distinct).min()) > 1:
+        other = ", or name the season in attrs['season'], like Jun-Sep" * bool(step == 12)
+        raise InputError(
+            f"{name} has a value only every {step} months; give monthly values{other}."
+        )
     return months
 
 

@@ -8,7 +8,7 @@ from ktarma.data.places.geometry import Floats
 
 # Names in order of preference: where there are both, `time` is when a forecast started.
 _NAMES = {
-    "time": ("valid_time", "time", "date", "t"),
+    "time": ("valid_time", "time", "date", "t", "year"),
     "latitude": ("latitude", "lat", "lats", "nav_lat", "y"),
     "longitude": ("longitude", "lon", "long", "lons", "nav_lon", "x"),
     "air_pressure": ("pressure_level", "level", "lev", "plev", "isobaricinhpa", "pressure"),

@@ -20,7 +20,6 @@ from ktarma.data.grids.calendars import (
 )
 from ktarma.data.grids.cf_values import Variable, attribute, texts
 from ktarma.data.grids.layer import Times
-from ktarma.data.grids.periods import odd_step
 
 _CALENDARS = {"": "standard", "gregorian": "standard", "360": "360_day", "365": "365_day"}
 _SECONDS = {
@@ -40,7 +39,9 @@ _SINCE = re.compile(
     r"(?:[t\s_]+(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
     r"\s*(?:z|utc|gmt)?\s*(?:[-+]?\d\d?(?::?\d\d)?)?"
 )
-_DIGITS = re.compile(r"(\d{4})-?(\d\d)(?:-?(\d\d))?(?:(\.\d+)|[T _]?(\d\d)(?::?(\d\d).*)?)?")
+_DIGITS = re.compile(
+    r"(\d{4})(?:-?(\d\d)|\.0$|$)(?:-?(\d\d))?(?:(\.\d+)|[T _]?(\d\d)(?::?(\d\d).*)?)?"
+)
 _JULIAN_DAY_OF_1970 = 2440587.5
 
 
@@ -62,7 +63,13 @@ def read_times(time: Variable, label: str, step_type: str, which: Any = ...) -> 
         elif step_type in ("accum", "avg") and which is ...:
             times = _from_forecast_start(times, time)
         if in_months:
-            _check_one_month(time, bounds, label)
+            times = _with_width(times, time, bounds, units)
+        if {"Ti", "Tf"} <= (others := time.group().variables).keys() and which is ...:  # PyCPT's
+            pair = [
+                _decode(x, ..., attribute(x, "units"), calendar)
+                for x in (others["Ti"], others["Tf"])
+            ]
+            times = replace(times, bounds=np.column_stack(pair).reshape(len(times.stamps), 2))
         months_at(times.stamps if times.bounds is None else times.bounds.ravel(), calendar)
         ends = month_starts(months_at(times.stamps, calendar) + 1, calendar)
     except InputError:
@@ -72,10 +79,16 @@ def read_times(time: Variable, label: str, step_type: str, which: Any = ...) -> 
             f"The time axis of {label} ('{time.name}', in '{units}') cannot be read as dates; "
             "give it units like 'days since 1900-01-01'."
         ) from error
+    if time.name == "year" and "since" not in units:
+        return replace(times, step="year")
     if step_type.startswith("avg") and (ends - times.stamps == 6 * HOUR).all():
         # ERA5's accumulations start on the evening before the month they belong to.
         return replace(times, stamps=times.stamps + 12 * HOUR)
-    return replace(times, step="month") if in_months and time.size == 1 else times
+    return (
+        replace(times, step="month")
+        if in_months and time.size == 1 and times.bounds is None
+        else times
+    )
 
 
 def _bounds_of(time: Variable) -> Variable | None:
@@ -87,13 +100,19 @@ def _bounds_of(time: Variable) -> Variable | None:
     return next((x for x in found if x.shape[-1:] == (2,) and x.size == 2 * time.size), None)
 
 
-def _check_one_month(time: Variable, bounds: Variable | None, label: str) -> None:
-    """IRI gives a running season a stamp a month, and its width in an attribute."""
-    width = float(getattr(time, "pointwidth", 1))
-    if bounds is not None:
-        width = max(width, float(np.ptp(np.reshape(bounds[:], (-1, 2)), axis=1).max()))
-    if width > 1.1:
-        raise odd_step(label, 30.4 * width * DAY)
+def _with_width(times: Times, time: Variable, bounds: Variable | None, units: str) -> Times:
+    """IRI stamps a season on its middle, and gives its width in an attribute."""
+    half = float(getattr(time, "pointwidth", 1)) / 2
+    edges = np.reshape(time[:], (-1, 1)) + np.array([-half, half])
+    if bounds is not None and np.ptp(np.reshape(bounds[:], (-1, 2)), axis=1).max() > 2 * half:
+        edges = np.reshape(bounds[:], (-1, 2))
+    if np.ptp(edges, axis=1).max() <= 1.1 or not (since := _SINCE.fullmatch(units.lower())):
+        return times
+    return replace(
+        times,
+        bounds=_since(np.asarray(edges).ravel(), since, "standard").reshape(-1, 2),
+        exact=True,
+    )
 
 
 def _from_forecast_start(times: Times, time: Variable) -> Times:
@@ -156,6 +175,6 @@ def _from_digits(text: str, calendar: str) -> int:
     parts = _DIGITS.fullmatch(text)
     if not parts:
         raise ValueError(f"{text} is not a date")
-    day = seconds(int(parts[1]), int(parts[2]), int(parts[3] or 1), calendar)
+    day = seconds(int(parts[1]), int(parts[2] or 1), int(parts[3] or 1), calendar)
     fraction, hour, minute = (float(number or 0) for number in parts.group(4, 5, 6))
     return day + round(DAY * fraction + HOUR * hour + 60 * minute)

@@ -22,7 +22,7 @@ class Times:
     bounds: Ints | None = None  # (step, 2)
     exact: bool = False  # the bounds are a period's edges, never its first and last stamps
     # The step, where it is stated. A 'part' is stamped on the day of its number in the month.
-    step: Literal["day", "pentad", "dekad", "part", "month", None] = None
+    step: Literal["day", "pentad", "dekad", "part", "month", "year", None] = None
 
     @cached_property
     def months(self) -> Ints:
@@ -41,6 +41,8 @@ class Meaning:
     step_type: str = ""  # GRIB's word: instant, accum, avg, and ECMWF's avgad and the like
     land: bool = False  # it has the marks of ERA5-Land
     by_day: bool = False  # it has the marks of daily statistics, made from ERA5's hours
+    season: str = ""  # as an attribute names it
+    from_iri: bool = False  # it has the axes of IRI's Data Library, and so of PyCPT
     valid_range: tuple[float, float] | None = None
 
 

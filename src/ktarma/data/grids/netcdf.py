@@ -142,7 +142,7 @@ def _meaning(
     step_type = attribute(variable, "GRIB_stepType")
     method, by_cdo = cdo_method(attribute(group, "history"))
     method = method or time_method(cell_methods, time.name)
-    if times.exact and not method:
+    if times.exact and step_type and not method:
         method = "sum" if step_type == "accum" else "mean"
     about = " ".join([reader.file.path.name, *(attribute(group, x) for x in ("title", "source"))])
     tenth = attribute(variable, "GRIB_jDirectionIncrementInDegrees") == "0.1" or (
@@ -156,6 +156,8 @@ def _meaning(
         step_type,
         land=tenth or bool(re.search(r"era5?[-_ ]?land", about, re.IGNORECASE)),
         by_day="time_shift" in time.ncattrs(),
+        season=attribute(variable, "season") or attribute(group, "season"),
+        from_iri=time.name == "T",
         valid_range=reader.packing.valid_range,
     )
     if not meaning.units and variable.name in ("rf", "RAINFALL") and _is_daily(times):

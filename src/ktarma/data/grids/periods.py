@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.core.periods import Period
 from ktarma.data.grids.calendars import DAY, HOUR, Ints, month_starts, months_at
 from ktarma.data.grids.layer import Times
 
@@ -20,6 +21,7 @@ class Periods:
     length: Ints
     month_length: Ints
     inner: int = 0  # the step of the values that went into each, where the bounds show it
+    season: Period | None = None  # of totals, whose periods are then its first months
 
     @classmethod
     def of(cls, start: Ints, length: Ints | int, calendar: str, inner: int = 0) -> "Periods":
@@ -42,6 +44,8 @@ class Periods:
 
     @property
     def name(self) -> str:
+        if self.season:
+            return "seasonal"
         if self.monthly or self.longest == DAY:
             return "monthly" if self.monthly else "daily"
         if self.longest < DAY:

@@ -19,13 +19,14 @@ from ktarma.data.grids.opening import open_layers
 from ktarma.data.grids.periods import Periods
 from ktarma.data.grids.running import with_running_totals
 from ktarma.data.grids.scaling import Scale, scale
-from ktarma.data.grids.steps import periods_of
+from ktarma.data.grids.steps import periods_of, seasons_of
 from ktarma.data.grids.window import Window
 from ktarma.data.places.geometry import TOLERANCE, wrap
 from ktarma.data.places.regions import Region
 from ktarma.data.places.regrid import Axis, Ints, Sampler, covariate_sampler, rain_sampler
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import check_mean_year, coalesce
+from ktarma.data.values.totals import true_units
 
 Dated = tuple[Layer, Periods]
 
@@ -36,7 +37,8 @@ def read_grids(
     """The field, and whether it is on the target. Stations are not: they come as they are."""
     with closing(OpenFile()) as opened:
         name, layers = open_layers(files, request, opened, start)
-        dated = list(zip(layers, periods_of(layers, name, request.found), strict=True))
+        every = seasons_of(layers, request) or periods_of(layers, name, request.found)
+        dated = list(zip(layers, every, strict=True))
         _check_hours(dated)
         months = _months(dated, request)
         # Files for other years have no say in the grid, unless there are only those.
@@ -55,7 +57,7 @@ def read_grids(
         sure = all(x.beyond_doubt or (short and not x.monthly_rate) for x in scales)
         label = layers[0].label
         check_mean_year(field.values, field.first, field.cells.name, label, unit_is_sure=sure)
-    return field, is_grid
+    return replace(field, season=every[0].season), is_grid
 
 
 def _reaches(periods: Periods, months: range) -> bool:
@@ -172,6 +174,7 @@ def _check_size(layer: Layer, sampler: Sampler, months: int) -> None:
 
 def _scaled(windows: list[Window], name: str, request: Request) -> tuple[list[Window], list[Scale]]:
     windows = with_running_totals(windows, name, request.found)
+    windows = _relabelled(windows, request)
     scales = [scale(window.layer, window.periods, name, request) for window in windows]
     pairs = list(zip(windows, scales, strict=True))
     labels_by_units = {each.units: window.layer.label for window, each in pairs}
@@ -179,6 +182,30 @@ def _scaled(windows: list[Window], name: str, request: Request) -> tuple[list[Wi
         both = " and ".join(f"'{units}' in {label}" for units, label in labels_by_units.items())
         raise InputError(f"The units of {request.name} are {both}; convert the files to one unit.")
     return [replace(window, factor=each.factor) for window, each in pairs], scales
+
+
+def _relabelled(windows: list[Window], request: Request) -> list[Window]:
+    """With mm as the unit of PyCPT's totals, and of seasons' totals that have none."""
+    meaning, season = windows[0].layer.meaning, windows[0].periods.season
+    may_be_totals = season or (meaning.from_iri and meaning.units and windows[0].periods.monthly)
+    alike = all(
+        (x.layer.meaning.units, len(x.cols), x.periods.monthly)
+        == (meaning.units, len(windows[0].cols), True)
+        for x in windows
+    )
+    if not (request.rain and request.units is None and may_be_totals and alike):
+        return windows
+    stride = len(windows[0].rows) * len(windows[0].cols) // 5000 | 1
+    steps = [(x, np.array([at])) for x in windows for at in range(len(x.periods.month))]
+    values = np.vstack([window.raw(step)[:, ::stride].copy() for window, step in steps])
+    months = np.concatenate([window.periods.month for window in windows])
+    length, label = season.length if season else 1, windows[0].layer.label
+    if (
+        units := true_units(meaning.units, values, months, length, label, request.found)
+    ) == meaning.units:
+        return windows
+    meaning = replace(meaning, units=units, units_from="the values", method="sum", by_cdo=False)
+    return [replace(x, layer=replace(x.layer, meaning=meaning)) for x in windows]
 
 
 def _same_window(layer: Layer, model: Layer, sampler: Sampler) -> tuple[Ints, Ints]:

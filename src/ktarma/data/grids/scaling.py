@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data import seasons
 from ktarma.data.grids.calendars import DAY, HOUR
 from ktarma.data.grids.layer import Layer
 from ktarma.data.grids.periods import Periods
@@ -35,6 +36,8 @@ def scale(layer: Layer, periods: Periods, name: str, request: Request) -> Scale:
         # A part of a month is never used, so it need not fit a unit that is per month.
         is_monthly = periods.monthly or periods.longest > 11 * DAY
         days = (periods.month_length if is_monthly else periods.length) / DAY
+        if periods.season:
+            days = seasons.days_in(periods.month, periods.season)
         sure = request.units is not None or _is_era5_daily_mean(layer, periods, name)
         monthly_rate = periods.monthly and units.per in _SECONDS
         return Scale(units.over(days, layer.label), "mm", sure, monthly_rate)
@@ -53,6 +56,7 @@ def _is_era5_daily_mean(layer: Layer, periods: Periods, name: str) -> bool:
     return (
         name == "tp"
         and periods.monthly
+        and not periods.season
         and parse_units(meaning.units) == _METRES
         and meaning.step_type not in ("accum", "avgas")
         and (meaning.method != "sum" or meaning.step_type.startswith("avg"))

@@ -3,14 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data import seasons
 from ktarma.data.field import Findings
 from ktarma.data.grids.calendars import DAY, HOUR, Ints, month_starts, months_at
 from ktarma.data.grids.layer import Layer, Times
 from ktarma.data.grids.periods import PART_DAYS, Periods, from_bounds, odd_step
+from ktarma.data.values.request import Request
 
 Step = str | int  # month, dekad, pentad, or a length in seconds of a day or less
 
@@ -32,6 +35,45 @@ def periods_of(layers: Sequence[Layer], name: str, found: Findings) -> list[Peri
         periods or _from_stamps(layer, steps[at] or DAY, name, runs_to_midnight, found)
         for at, (layer, periods) in enumerate(zip(layers, bounded, strict=True))
     ]
+
+
+def seasons_of(layers: Sequence[Layer], request: Request) -> list[Periods] | None:
+    """For each layer, if the rain is a total a year."""
+    months = np.unique(np.concatenate([layer.times.months for layer in layers]))
+    if not request.rain or (np.diff(months) % 12).any():
+        return None
+    every = []
+    for layer in layers:
+        times, label, stated, bounded = layer.times, layer.label, None, None
+        if layer.meaning.season:
+            stated = seasons.split_season(layer.meaning.season.upper())[0]
+        if len(set(times.months)) < len(set(times.stamps)) or times.step in ("day", "part"):
+            return None
+        if times.bounds is not None and np.ptp(times.bounds, axis=1).any():
+            first = months_at(times.bounds.min(axis=1) + DAY, times.calendar)
+            length = months_at(times.bounds.max(axis=1) - DAY, times.calendar) + 1 - first
+            if not (bounded := seasons.spanned(first, length)):
+                return None
+            named = stated or request.season or seasons.split_season(Path(label).name)[0]
+            if bounded.length == 12 and not named:
+                return None
+            # CDO's bounds end on the last month's stamp, and a sum by year may span the year.
+            longer = bounded._replace(length=bounded.length + 1)
+            is_loose = bounded.length == 12 or (named == longer and not times.exact)
+            stated = stated if is_loose else bounded
+        elif not stated and (
+            layer.meaning.step_type.startswith("avg")  # ERA5's means of one month a year
+            or (len(times.stamps) == 1 and not (request.season and len(months) > 1))
+        ):
+            return None
+        season = seasons.decided(stated, [Path(label).name], label, request)
+        if times.step == "year":
+            first = seasons.of_years(times.months // 12, season, request.found)
+        elif bounded != season:
+            first = seasons.of_stamps(times.months, season, request.found)
+        every.append(replace(Periods.whole(first, times.calendar), season=season))
+    seasons.shared({x.season: layer.label for x, layer in zip(every, layers, strict=True)})
+    return every
 
 
 def _is_hourly(step: Step | None) -> bool:
@@ -67,6 +109,8 @@ def _numbered_parts(layers: Sequence[Layer]) -> Sequence[Layer]:
 
 
 def _own_step(layer: Layer) -> Step | None:
+    if layer.times.step == "year":
+        raise odd_step(layer.label, 365 * DAY)
     if (stated := layer.times.step) is not None:
         return DAY if stated == "day" else stated
     stamps = np.unique(layer.times.stamps)

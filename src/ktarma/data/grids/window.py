@@ -11,7 +11,7 @@ from ktarma.data.grids.layer import Layer
 from ktarma.data.grids.periods import Periods
 from ktarma.data.places.geometry import Floats
 from ktarma.data.values.request import Request
-from ktarma.data.values.screening import blank_fills, check_rain
+from ktarma.data.values.screening import blank_fills, check_rain, hours_in
 
 _CODES = np.array([999, 999.9, 999.99, 8888, 9998, 29999], "f4")
 _MOST_CODES = 8  # more distinct values than this beyond a range are measurements
@@ -57,7 +57,9 @@ class Window:
                 place = self.names(np.array([point]))[0]
                 return f"{self.layer.label}, {format_month(months[step])}{day}, {place}"
 
-            hours = periods.length[steps, None] / HOUR
+            hours = (
+                hours_in(periods.season) if periods.season else periods.length[steps, None] / HOUR
+            )
             check_rain(values, where, request.found, packed=True, hours=hours)
         return values
 

@@ -5,13 +5,14 @@ import re
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data import seasons
 from ktarma.data.field import Findings, listing
 from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.headings import names_rain, spaced, split_brackets
-from ktarma.data.tables.numbers import is_number, is_trace, split_unit
 from ktarma.data.tables.periods import DAY, month_at
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing
+from ktarma.data.values.numbers import is_number, is_trace, split_unit
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import blank_fills, blank_lone_code, may_hold_fills
 from ktarma.data.values.units import ADVICE, RainUnits, UnitInDoubt, parse_setting, parse_units
@@ -48,11 +49,14 @@ def read_amounts(timing: Timing, columns: list[int], variable: str, request: Req
         blank_fills(flat, months, found, rain=request.rain)
     if not request.rain:
         return values
-    blank_lone_code(values, found, monthly=timing.step == "monthly")
+    blank_lone_code(values, found, monthly=timing.step in ("monthly", "seasonal"))
     days = np.where(timing.length > 0 * DAY, timing.length, timing.length.max()) / DAY
+    if timing.season:
+        days = seasons.days_in(month_at(timing.start), timing.season)
     units = _units(sheet, columns, variable, request)
     if units is None:
-        _check_millimetres(sheet, values, float(days.mean()))
+        # A season's total is the least that its year can have.
+        _check_millimetres(sheet, values, 365 if timing.season else float(days.mean()))
         found.add("the file gives no units", "read as mm")
         _state(found, "mm", "nothing in the file, so assumed")
     elif units != _MILLIMETRES:
@@ -153,7 +157,7 @@ def _check_millimetres(sheet: Sheet, values: Floats, days: float) -> None:
         year, wet = 365 * given.mean() / days, (given > 0).mean()
         # A desert has as little rain, but not so often; gauges in mm are not read to hundredths.
         often = wet > (0.9 if days > 27 else 0.6 if days > 1 else 0.15)
-        if year < 90 and often and not np.allclose(given, given.round(1)):
+        if year < 90 and days < 365 and often and not np.allclose(given, given.round(1)):
             doubt = f"as mm it rains often, but only {year:.0f} mm a year"
         elif year > 5000 and (given == given.round()).all():
             doubt = f"its whole numbers, as mm, make {year:,.0f} mm a year"

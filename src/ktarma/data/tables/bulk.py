@@ -15,9 +15,9 @@ from ktarma.data.files.kinds import DataFile
 from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.dates import is_date
 from ktarma.data.tables.headings import role_of
-from ktarma.data.tables.numbers import decimal_marks, is_gap, read_number
 from ktarma.data.tables.periods import Ints
 from ktarma.data.tables.workbook import Row
+from ktarma.data.values.numbers import decimal_marks, is_gap, read_number
 
 if TYPE_CHECKING:
     import pandas as pd

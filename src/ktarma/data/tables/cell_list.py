@@ -5,9 +5,9 @@ from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.loading import read_sheet
-from ktarma.data.tables.numbers import is_number
 from ktarma.data.tables.places import name_columns, read_places
 from ktarma.data.tables.remarks import is_remark, is_total
+from ktarma.data.values.numbers import is_number
 
 
 def read_cell_list(file: DataFile) -> Cells:

@@ -9,10 +9,10 @@ from ktarma.data.tables.headings import (
     role_of,
     split_brackets,
 )
-from ktarma.data.tables.numbers import is_gap
 from ktarma.data.tables.places import folded
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing
+from ktarma.data.values.numbers import is_gap
 from ktarma.data.values.request import Request
 from ktarma.data.values.variables import matching
 

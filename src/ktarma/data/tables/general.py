@@ -20,6 +20,7 @@ from ktarma.data.tables.readings import UNNAMED, Readings
 from ktarma.data.tables.remarks import is_total, note_unread
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing
+from ktarma.data.tables.yearly import in_season
 from ktarma.data.values.request import Request
 from ktarma.data.values.units import parse_units
 from ktarma.data.values.variables import matching
@@ -32,7 +33,10 @@ _NO_PLACE = re.compile(r"(sheet|tabelle|feuil|hoja|planilha|data|year)?[-–_ /\
 def read_general(sheet: Sheet, request: Request, wanted: Cells | None) -> Readings:
     """`wanted` are the cells that a covariate is read for."""
     found = request.found
-    timing, variable = choose_rows(dated(sheet, found), request)
+    timing = dated(sheet, found, yearly=request.rain)
+    if "year" in timing.step:
+        timing = in_season(timing, request)
+    timing, variable = choose_rows(timing, request)
     timing, places = row_places(timing, found)
     sheet, columns, are_places = timing.sheet, timing.across, False
     is_chosen = bool(variable) or _is_named_for_variable(sheet, request)
@@ -49,8 +53,8 @@ def read_general(sheet: Sheet, request: Request, wanted: Cells | None) -> Readin
     return readings_of(timing, places, columns, variable, request)
 
 
-def dated(sheet: Sheet, found: Findings) -> Timing:
-    timing = find_timing(sheet, found)
+def dated(sheet: Sheet, found: Findings, *, yearly: bool = False) -> Timing:
+    timing = find_timing(sheet, found, yearly=yearly)
     if timing is None:
         headings = listing(heading[:60] for heading in sheet.headings)
         raise InputError(
@@ -77,6 +81,7 @@ def readings_of(
         sheet.row_numbers[:, None],
         {column + 1: sheet.headings[column] for column in columns},
         split_brackets(sheet.headings[columns[0]])[1],
+        season=timing.season,
     )
     return _with_accumulations(readings, timing, request.found) if request.rain else readings
 

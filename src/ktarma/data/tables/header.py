@@ -6,7 +6,7 @@ from functools import lru_cache
 from ktarma.data.tables.dates import YEARS, is_date
 from ktarma.data.tables.headings import role_of
 from ktarma.data.tables.month_names import month_named
-from ktarma.data.tables.numbers import is_gap, is_number, split_unit
+from ktarma.data.values.numbers import is_gap, is_number, split_unit
 from ktarma.data.values.units import parse_units
 
 ROWS_SEARCHED = 100
@@ -24,9 +24,12 @@ def heads_dates(cells: Sequence[str]) -> bool:
     cells = cells[:CELLS_SEARCHED]
     filled = [cell for cell in cells if cell]
     dates = [cell for cell in filled if len(cell) > 4 and is_datum(cell) and is_date(cell)]
+    years = [int(cell) for cell in filled if cell.isdecimal() and _is_key(cell) and len(cell) == 4]
+    years *= len(years) == sum(map(is_datum, filled))
     return len(filled) > 1 and (
         any(role_of(cell) in ("date", "year", "water_year", "month") for cell in filled)
         or sum(month_named(cell) is not None for cell in filled) >= 12
+        or (len(years) >= 3 and years == list(range(years[0], years[0] + len(years))))
         or (len(dates) >= 3 and sum(map(is_datum, filled)) == len(dates))
     )
 

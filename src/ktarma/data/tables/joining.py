@@ -36,7 +36,7 @@ def join(parts: list[Sums], request: Request) -> tuple[int, Cells, Floats]:
         until[at] = part.span[1]
     others = [part for part in parts if all(part is not each for each, _ in overlapping)]
     label = listing((part.label for part in others), most=2)
-    pooled = Sums(label, cells, first, total, weight, covered, parts[0].span, parts[0].step)
+    pooled = Sums(label, cells, first, total, weight, covered, *parts[0][-3:])
     values = whole_months_of(pooled, request)
     for part, at in overlapping:
         labels = (label if len(parts) == 2 else "another file", part.label)

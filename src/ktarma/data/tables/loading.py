@@ -16,10 +16,10 @@ from ktarma.data.tables.bulk import Body, read_bulk
 from ktarma.data.tables.dates import is_date
 from ktarma.data.tables.header import find_header, heads_dates, is_datum
 from ktarma.data.tables.headings import role_of
-from ktarma.data.tables.numbers import is_gap, is_number, is_trace
 from ktarma.data.tables.rows import first_rows, text_rows, tidy
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.workbook import Row, visible_sheets
+from ktarma.data.values.numbers import is_gap, is_number, is_trace
 
 
 def read_sheets(file: DataFile) -> list[Sheet]:

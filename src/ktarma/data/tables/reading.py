@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data import seasons
 from ktarma.data.field import Cells, Field, Findings, listing
 from ktarma.data.files.encodings import text_encoding
 from ktarma.data.files.kinds import DataFile
@@ -56,9 +57,11 @@ def read_whole(
             units.append(readings.units)
             provisional |= readings.provisional
             is_unnamed &= readings.lone_is_unnamed
+    season = seasons.shared({part.season: part.label for part in parts})
     first, cells, values = join(parts, request)
     provisional &= frozenset(range(first, first + len(values)))
-    return Field(first, cells, values, units[0], provisional), is_unnamed and len(cells) == 1
+    field = Field(first, cells, values, units[0], provisional, season=season)
+    return field, is_unnamed and len(cells) == 1
 
 
 def months_held(file: DataFile) -> set[int]:
@@ -68,7 +71,7 @@ def months_held(file: DataFile) -> set[int]:
         except InputError:  # any unit will do for the dates
             starts = [provider.read(file, Request(True, None, None, None, units="mm")).start]
     else:
-        starts = [dated(sheet, Findings()).start for sheet in read_sheets(file)]
+        starts = [dated(sheet, Findings(), yearly=True).start for sheet in read_sheets(file)]
     return {month for start in starts for month in month_at(np.unique(start)).tolist()}
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
+from ktarma.core.periods import Period
+from ktarma.data import seasons
 from ktarma.data.field import Cells, Findings
 from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats
@@ -23,7 +25,7 @@ from ktarma.data.tables.periods import (
     whole_months,
 )
 from ktarma.data.values.request import Request
-from ktarma.data.values.screening import check_rain
+from ktarma.data.values.screening import check_rain, hours_in
 
 UNNAMED = "series"  # the place of a table that names none
 
@@ -43,9 +45,17 @@ class Readings:
     units: str = ""  # of a covariate
     provisional: frozenset[int] = frozenset()  # months
     lone_is_unnamed: bool = False  # whether a place that is alone in all the files is UNNAMED
+    season: Period | None = None  # of totals, whose periods are then its first months
 
     def spread(self, part: np.ndarray) -> np.ndarray:
         return np.broadcast_to(part, self.amount.shape)
+
+    @property
+    def days(self) -> Floats:
+        """Over which each amount fell."""
+        return (
+            seasons.days_in(month_at(self.start), self.season) if self.season else self.length / DAY
+        )
 
     def where(self, *index: int) -> str:
         """The file, date, place and cell of a value."""
@@ -74,6 +84,7 @@ class Sums(NamedTuple):
     covered: Floats  # minutes
     span: tuple[np.datetime64, np.datetime64]  # from the first period's start to the last's end
     step: str  # 'hours' or 'days', to say what is missing
+    season: Period | None = None
 
 
 def by_month(readings: Readings, request: Request) -> tuple[int, Floats]:
@@ -94,7 +105,8 @@ def add_up(readings: Readings, request: Request) -> Sums:
     if not wanted.all():
         amount = np.where(wanted, amount, np.nan)
     if request.rain:
-        check_rain(amount, readings.where, request.found, packed=False, hours=length / HOUR)
+        hours = hours_in(readings.season) if readings.season else length / HOUR
+        check_rain(amount, readings.where, request.found, packed=False, hours=hours)
     _drop_repeats(readings, start, length, amount, request.found)
 
     shape = len(months), len(readings.cells)
@@ -126,7 +138,8 @@ def add_up(readings: Readings, request: Request) -> Sums:
             for part in (month + 1, length - room, place, amount)
         )
         room = whole_months(month)[1]
-    return Sums(readings.label, readings.cells, months.start, total, weight, covered, span, step)
+    added = total, weight, covered
+    return Sums(readings.label, readings.cells, months.start, *added, span, step, readings.season)
 
 
 def _binned(values: Floats, row: Ints, place: Ints, shape: tuple[int, int]) -> Floats:
@@ -165,7 +178,7 @@ def whole_months_of(sums: Sums, request: Request) -> Floats:
     def where(month: int, place: int) -> str:
         return f"{sums.label}, the total of {format_month(when[month])} for {names[place]}"
 
-    check_rain(values, where, request.found, packed=False)
+    check_rain(values, where, request.found, packed=False, hours=hours_in(sums.season))
     return values
 
 

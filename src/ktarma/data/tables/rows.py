@@ -6,8 +6,7 @@ from functools import lru_cache
 from itertools import islice
 
 from ktarma.core.errors import InputError
-from ktarma.data.files import limits
-from ktarma.data.files.encodings import text_encoding
+from ktarma.data.files.encodings import text_lines
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.fixed_width import BLANKS, aligned_rows, split_at_blanks
 from ktarma.data.tables.header import CELLS_SEARCHED, ROWS_SEARCHED, find_header, is_datum
@@ -38,16 +37,6 @@ def head(file: DataFile) -> str:
         rows = islice(split_rows(file, ""), _HEAD_LINES)
         return "\n".join(",".join(cells) for _, cells in rows)
     return "".join(islice(text_lines(file), _HEAD_LINES))[:100_000]
-
-
-def text_lines(file: DataFile) -> Iterator[str]:
-    """A text file's lines, decoded, each ending in a plain newline."""
-    limits.check_bytes(file.label, file.path.stat().st_size, limits.MAX_TABLE_BYTES)
-    try:
-        with file.path.open(encoding=text_encoding(file.path)) as stream:
-            yield from stream
-    except UnicodeError as error:
-        raise InputError(f"{file.label} is in an unknown encoding; save it as UTF-8.") from error
 
 
 def split_rows(file: DataFile, separator: str) -> Iterator[Row]:

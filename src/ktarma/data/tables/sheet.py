@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ktarma.core.errors import InputError
 from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.headings import Role, role_of
-from ktarma.data.tables.numbers import (
+from ktarma.data.tables.periods import Ints
+from ktarma.data.values.numbers import (
     decimal_marks,
     is_gap,
     is_number,
@@ -19,7 +20,6 @@ from ktarma.data.tables.numbers import (
     read_number,
     split_unit,
 )
-from ktarma.data.tables.periods import Ints
 
 Flags = NDArray[np.bool_]
 

@@ -15,8 +15,8 @@ from ktarma.data.tables.dates import ADVICE, YEARS, is_date, may_be_date, split_
 from ktarma.data.tables.header import heads_dates
 from ktarma.data.tables.headings import names_rain, role_of, split_brackets, words
 from ktarma.data.tables.month_names import month_named
-from ktarma.data.tables.numbers import is_number
 from ktarma.data.tables.sheet import Sheet
+from ktarma.data.values.numbers import is_number
 
 Columns = dict[str, int]  # for each part, the column that gives it
 Headings = tuple[str, dict[int, int]]  # a part, and its value for each column
@@ -105,7 +105,7 @@ def find_parts(sheet: Sheet) -> tuple[Columns, Headings | None]:
     within = dict(list(within.items())[:1])
     if {"year", "month"} <= set(down) and not _dates_say_more(sheet, dates, down):
         return {"year": down["year"], "month": down["month"]} | within | clock, None
-    if "month" in down and "year" not in down and (years := _headed(sheet, _year)):
+    if "month" in down and "year" not in down and (years := years_across(sheet)):
         return {"month": down["month"]} | within, ("year", years)
     if dates:
         return dates | within | {k: c for k, c in clock.items() if c != dates["date"]}, None
@@ -186,6 +186,10 @@ def _headed(sheet: Sheet, read: Callable[[str], int | None]) -> dict[int, int]:
     return {column: number for column, number in enumerate(numbers) if number}
 
 
+def years_across(sheet: Sheet) -> dict[int, int]:
+    return _headed(sheet, _year)
+
+
 def _months_across(sheet: Sheet, down: Columns, *, dated: bool) -> dict[int, int]:
     runs: dict[str, dict[int, int]] = defaultdict(dict)
     for column, heading in enumerate(sheet.headings):
@@ -201,6 +205,9 @@ def _months_across(sheet: Sheet, down: Columns, *, dated: bool) -> dict[int, int
     if not months and "year" in down and not dated:
         return numbered(sheet, (12,), r"|m|mon|month|mes|p|r|t|v|x")
     if months and sorted(order := list(months.values())) != list(range(1, 13)):
+        unknown = [c for c in sheet.columns(None) if c > min(months) - 2 and sheet.holds_numbers(c)]
+        if len({*months, *unknown}) < 11 and (np.diff(order) % 12 == 1).all():
+            return months  # only the rainy ones
         wrong = listing(name for at, name in enumerate(NAMES, 1) if order.count(at) != 1)
         raise InputError(f"{sheet.label} needs exactly one column for each month; check {wrong}.")
     return months

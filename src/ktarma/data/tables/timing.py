@@ -7,18 +7,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.core.periods import Period
 from ktarma.data.field import Findings
 from ktarma.data.tables.blocks import filled_down
 from ktarma.data.tables.counted import read_counted
 from ktarma.data.tables.dates import ADVICE, may_be_date, read_dates
 from ktarma.data.tables.headings import split_brackets
-from ktarma.data.tables.numbers import is_number
-from ktarma.data.tables.periods import Ints, Lengths, Times, days_in
+from ktarma.data.tables.periods import Ints, Lengths, Times, days_in, whole_months
 from ktarma.data.tables.remarks import without_remarks
 from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.data.tables.steps import Parts, periods_of
-from ktarma.data.tables.time_parts import READERS, Columns, Headings, find_parts, numbered
+from ktarma.data.tables.time_parts import (
+    READERS,
+    Columns,
+    Headings,
+    find_parts,
+    numbered,
+    years_across,
+)
 from ktarma.data.tables.water_years import calendar_years
+from ktarma.data.values.numbers import is_number
 
 _CLOCK = ("hour", "minute")
 _DAY_NAMES = r"d|day|dy|dia|jour|tag|tgl|日"
@@ -35,6 +43,7 @@ class Timing:
     step: str
     keys: list[int]  # the columns that give a row's time
     across: list[int]  # the columns whose heading gives a time
+    season: Period | None = None  # of totals, whose periods are then its first months
 
     def __getitem__(self, rows: Flags) -> "Timing":
         start = self.start[rows] if len(self.start) == len(rows) else self.start
@@ -42,12 +51,14 @@ class Timing:
         return replace(self, sheet=self.sheet[rows], start=start, length=length)
 
 
-def find_timing(sheet: Sheet, found: Findings) -> Timing | None:
-    """None for a table with no dates."""
+def find_timing(sheet: Sheet, found: Findings, *, yearly: bool = False) -> Timing | None:
+    """None for a table with no dates. Only if `yearly` may it have a value a year."""
     sheet = filled_down(sheet, found)
     down, across = find_parts(sheet)
     if not across and list(down) == ["year"]:
         across = _parts_of_year(sheet)
+    if yearly and (timing := _yearly(sheet, down, across, found)):
+        return timing
     if not across and "date" not in down and len(down) < 2:
         _refuse_half_dates(sheet)
         return None
@@ -66,9 +77,43 @@ def find_timing(sheet: Sheet, found: Findings) -> Timing | None:
         )
     if "year" not in parts:
         parts["year"] = _year_in_title(sheet, down)
-    start, length, step = periods_of(parts, sheet.label, found)
+    months = (
+        np.unique(12 * parts["year"] + parts.get("month", 1) - 1)
+        if yearly and "month" in parts
+        else ()
+    )
+    if len(months) > 2 and not (np.diff(months) % 12).any() and np.ptp(parts.get("day", 0)) < 3:
+        start, length, step = (
+            *whole_months(12 * parts["year"] + parts["month"] - 1),
+            "dates a year apart",
+        )
+    else:
+        start, length, step = periods_of(parts, sheet.label, found)
     keys = list(dict.fromkeys(down.values()))
     return Timing(sheet, start, length, step, keys, list(across[1]) if across else [])
+
+
+def _yearly(sheet: Sheet, down: Columns, across: Headings | None, found: Findings) -> Timing | None:
+    """A row a year, or a column a year, with nothing that divides it."""
+    if not down and not across and len(years := years_across(sheet)) > 2:
+        across = "year", years
+    elif (
+        across
+        or list(down) != ["year"]
+        or (
+            len(sheet) > 2 * len(sheet.present([down["year"]]))
+            and not (
+                sheet.columns("place", "code", "area", "lat")
+                or len(sheet.columns("year", "water_year")) > 1
+            )
+        )
+    ):
+        return None
+    sheet = _without_remarks(sheet, down, across, found)
+    sheet.check_widths()
+    parts = _read_across(sheet, across, found) if across else _read_down(sheet, down, found)
+    columns = list(across[1]) if across else []
+    return Timing(sheet, *whole_months(12 * parts["year"]), "years", list(down.values()), columns)
 
 
 def _refuse_half_dates(sheet: Sheet) -> None:

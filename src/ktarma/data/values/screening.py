@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
+from ktarma.core.periods import Period
 from ktarma.data.field import Findings
 from ktarma.data.places.geometry import Floats
 from ktarma.data.values.units import ADVICE
@@ -17,8 +18,10 @@ _HIGH_CODES = (888, 888.8, 999, 999.9, 999.99)
 _HUGE = 1e19
 _ROUNDING_MM = 0.05  # packing into 16 bits leaves dry cells slightly below zero
 # By hours, a little above the world's records: 401 mm in an hour, 1,144 in 12 hours, 1,825 in a
-# day, 3,930 in three days, 4,936 in four, 6,083 in fifteen and 9,300 in a month.
+# day, 3,930 in three days, 4,936 in four, 6,083 in fifteen, 9,300 in a month, 16,369 in
+# three and 22,454 in six.
 _MOST_MM = {1: 450, 3: 800, 12: 1500, 24: 1900, 72: 4100, 96: 5100, 360: 6500, 672: 10_000}
+_MOST_MM |= {744: 10_000, 2208: 17_000, 4416: 23_000, 8784: 26_500}
 _WETTEST_YEAR_MM = 26_500  # Cherrapunji, 1860-61
 _WETTEST_MEAN_YEAR_MM = 14_000  # Mawsynram has 11,900, and Colombia's Pacific coast about 13,000
 
@@ -92,6 +95,11 @@ def check_rain(
     if highest > _most_in(np.min(hours)):
         advice = f"is above any on record; mark it as missing, or {ADVICE}"
         refuse_any(mm > _most_in(hours), advice)
+
+
+def hours_in(season: Period | None) -> int:
+    """At most, in a season or else in a month."""
+    return 744 * (season.length if season else 1)
 
 
 def _most_in(hours: float | Floats) -> Floats:

@@ -23,6 +23,7 @@ _PERIODS = {
     r"pentads?": "pentad",
     r"weeks?": "week",
     r"de[ck]ad(?:s|es?)?": "dekad",
+    r"seasons?": None,
     r"mo|mon|mth|month|m[eê]s|mois|monat|bulan": "month",
 }
 _IN_A_DAY = {"second": 86400, "minute": 1440, "hour": 24, "day": 1}
@@ -57,6 +58,8 @@ class RainUnits(NamedTuple):
             return self.millimetres * (_IN_A_DAY[self.per] * days)
         shortest, longest = _UNEVEN.get(self.per, (7, 7))
         is_total = (days >= shortest) & (days <= longest)
+        if self.per == "month" and days.min() > 50:  # a season's mean month
+            return self.millimetres * np.round(days / 30.4)
         if self.per == "month" and not is_total.all():
             step = "is daily" if days.min() == 1 else "is not monthly"
             raise InputError(f"{label} {step}, but its units are per month; {ADVICE}.")
@@ -99,7 +102,9 @@ def _factor(match: re.Match[str]) -> float:
     )
 
 
-def _rate(millimetres: float, count: int, per: str) -> RainUnits | None:
+def _rate(millimetres: float, count: int, per: str | None) -> RainUnits | None:
+    if per is None:
+        return RainUnits(millimetres, None)
     if named := {(5, "day"): "pentad", (10, "day"): "dekad", (24, "hour"): "day"}.get((count, per)):
         return RainUnits(millimetres, named)
     return RainUnits(millimetres / count, per) if count == 1 or per in _IN_A_DAY else None

@@ -8,13 +8,13 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import listing
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.numbers import is_gap, is_number
 from ktarma.data.tables.periods import DAY, whole_months
 from ktarma.data.tables.providers import rules
 from ktarma.data.tables.providers.rules import Unit
 from ktarma.data.tables.providers.stamps import Periods, days_of, months_of, read_periods, spaced
 from ktarma.data.tables.providers.table import Table, head_rows, plain, read_table, read_text
 from ktarma.data.tables.readings import UNNAMED, Readings
+from ktarma.data.values.numbers import is_gap, is_number
 from ktarma.data.values.request import Request
 from ktarma.data.values.units import parse_units
 from ktarma.data.values.variables import is_rain_name

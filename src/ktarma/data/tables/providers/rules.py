@@ -13,12 +13,12 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, listing
 from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.numbers import read_number
 from ktarma.data.tables.periods import DAY, HOUR, Ints, Lengths, Times, month_at, month_start
 from ktarma.data.tables.places import folded
 from ktarma.data.tables.providers.stamps import Periods
 from ktarma.data.tables.providers.table import Flags, Table, plain
 from ktarma.data.tables.readings import UNNAMED, Readings
+from ktarma.data.values.numbers import read_number
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import blank_fills
 from ktarma.data.values.units import parse_setting, parse_units
@@ -234,7 +234,7 @@ def converted(readings: Readings, name: str, unit: Unit, request: Request) -> Re
         months = month_at(readings.spread(readings.start)).ravel()
         blank_fills(values.reshape(-1), months, found, rain=request.rain)
     found.state("format", name)
-    found.state("step", _step(readings.length))
+    found.state("step", "seasonal" if readings.season else _step(readings.length))
     if not request.rain:
         whole = unit.text.removeprefix("0.1 ")
         return replace(readings, amount=values if whole == unit.text else values / 10, units=whole)
@@ -243,7 +243,7 @@ def converted(readings: Readings, name: str, unit: Unit, request: Request) -> Re
 
 
 def _factor(readings: Readings, unit: Unit, request: Request) -> Floats:
-    label, days, found = readings.label, readings.length / DAY, request.found
+    label, days, found = readings.label, readings.days, request.found
     stated = parse_units(unit.text)
     if request.units is not None:
         factor = parse_setting(request.units).over(days, label)
@@ -268,7 +268,10 @@ def _factor(readings: Readings, unit: Unit, request: Request) -> Floats:
         if unit.reason == "assumed":
             found.add("the file gives no units", "read as mm")
         elif (factor != 1).any():
-            found.add(f"rain in {unit.text}", "converted to mm a month")
+            found.add(
+                f"rain in {unit.text}",
+                f"converted to mm a {'season' if readings.season else 'month'}",
+            )
     found.state("unit", unit.text)
     found.state("unit known from", unit.reason)
     return factor

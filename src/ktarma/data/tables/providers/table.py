@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.numbers import is_gap, is_number, read_number
 from ktarma.data.tables.periods import Ints
 from ktarma.data.tables.rows import split_rows, text_lines, tidy
+from ktarma.data.values.numbers import is_gap, is_number, read_number
 
 Flags = NDArray[np.bool_]
 Columns = int | Sequence[int] | Ints
