@@ -122,7 +122,7 @@ def copula_totals(
 
 
 @_compiled
-def chances_up_to(quantiles: Array, amounts: Array) -> Array:
+def chances_up_to(quantiles: Array, amounts: Array, dry: float) -> Array:
     """From percentiles by (case, level); linear between them, and exponential above the last."""
     chances = np.empty_like(amounts)
     for case in range(len(amounts)):
@@ -130,7 +130,10 @@ def chances_up_to(quantiles: Array, amounts: Array) -> Array:
         for level in range(99):
             passed += np.int32(quantiles[case, level] <= amount)
         low = quantiles[case, passed - 1] if passed else 0.0
-        if passed < 99:
+        if 0 < passed < 99 and low == 0 and amount >= dry:
+            # The dry months end somewhere between the two levels.
+            inside = (1 + (amount - dry) / (quantiles[case, passed] - dry)) / 2
+        elif passed < 99:
             inside = (amount - low) / (quantiles[case, passed] - low)
         else:
             scale = max(low - quantiles[case, 94], 1e-9) / np.log(5.0)

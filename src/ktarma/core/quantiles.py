@@ -51,7 +51,7 @@ def chance_up_to(quantiles: Array, amount: Array | float) -> Array:
     amounts = np.empty(quantiles.shape[:-1], quantiles.dtype)
     amounts[...] = amount
     rows = np.ascontiguousarray(quantiles).reshape(-1, len(LEVELS))
-    return chances_up_to(rows, amounts.ravel()).reshape(amounts.shape)
+    return chances_up_to(rows, amounts.ravel(), DRY_MM).reshape(amounts.shape)
 
 
 def rank_interval(quantiles: Array, observed: Array) -> tuple[Array, Array]:

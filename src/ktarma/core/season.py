@@ -15,6 +15,12 @@ def harmonic_names(count: int) -> list[str]:
     return [f"{kind}{k}" for k in range(1, count + 1) for kind in ("sin", "cos")]
 
 
+def nearness(sharpness: float) -> Array:
+    """Von Mises weights between calendar months: those a quarter apart count e^-sharpness."""
+    apart = np.subtract.outer(np.arange(12), np.arange(12)) * np.pi / 6
+    return np.exp(sharpness * (np.cos(apart) - 1))
+
+
 def by_year(first: int, values: Array, month_axis: int = -1) -> Array:
     """Monthly values as calendar years, padded with NaN: (year, …, calendar month)."""
     months = np.arange(-(first % 12), len(values) + -(first + len(values)) % 12)

@@ -7,6 +7,7 @@
 A fit holds coefficients and no data. It forecasts from any origin at or after its training.
 """
 
+from ktarma.core.season import nearness
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple
@@ -35,7 +36,7 @@ KINDS: tuple[type[Predictor], ...] = (Index, ModelRuns)
 BLOCK = 128  # places fitted at once
 # A shift of the climate moves all the coming months together, and no training error shows it.
 DRIFT = 0.1
-_NEARNESS = 2.0  # errors three months away in the calendar count e^-2 as much
+_NEARBY = nearness(2).astype("f4")
 
 
 def blocks(record: Record) -> Iterator[Record]:
@@ -216,9 +217,7 @@ def _correlation(errors: Array) -> Array:
     """By (place, month of issue, lead, lead). Nearby months of the year count most."""
     by_month = errors.swapaxes(1, 2)
     products = by_month @ by_month.swapaxes(2, 3)
-    apart = np.subtract.outer(np.arange(12), np.arange(12)) * np.pi / 6
-    nearness = np.exp(_NEARNESS * (np.cos(apart) - 1)).astype("f4")
-    pooled = (nearness @ products.reshape(len(errors), 12, -1)).reshape(products.shape)
+    pooled = (_NEARBY @ products.reshape(len(errors), 12, -1)).reshape(products.shape)
     pooled += np.eye(12, dtype="f4") * 0.1
     inverse = np.einsum("pmll->pml", pooled) ** -0.5
     return (pooled * inverse[..., None] * inverse[..., None, :] + DRIFT) / (1 + DRIFT)

@@ -8,7 +8,7 @@ from scipy import special
 
 from ktarma.core.arrays import Array
 from ktarma.core.quantiles import zero_if_dry
-from ktarma.outlook.marginals import MIDDLE, STEP, rain_at
+from ktarma.outlook.marginals import MIDDLE, NODE_WEIGHTS, NODES, STEP, rain_at
 from ktarma.zones.record import Record
 
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
@@ -73,6 +73,16 @@ class Forecasts:
         if length > 1:
             totals.sort(axis=-1)
         return zero_if_dry(np.ascontiguousarray(totals[..., density - 1 :: density]))
+
+    def expected(self, origins: Array, leads: Array, length: int) -> Array:
+        """(place, case): the mean of the total, with the tails that the quantiles leave out."""
+        steps = leads[:, None] + np.arange(length) - 1
+        months = origins[:, None] + steps + 1
+        at = slice(None), (origins - self.origins[0])[:, None], np.maximum(steps, 0)
+        scores = self.mean[at][..., None] + self.sd[at][..., None] * NODES
+        means = zero_if_dry(rain_at(self.table, months[..., None] % 12, scores)) @ NODE_WEIGHTS
+        fallen = np.moveaxis(self.known.rain_at(months), -1, 0)
+        return np.where((steps < 0) & ~np.isnan(fallen), fallen, means).sum(axis=2)
 
 
 @cache

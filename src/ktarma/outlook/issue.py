@@ -123,14 +123,13 @@ def _of_period(
     made: Forecasts, period: Period, normal: Normal, options: Options
 ) -> dict[str, Array]:
     known, (origins, leads) = made.known, period.cases(made.origins)
-    density = _DENSITY if period.length > 1 else 1
     quantiles, without_signal = (
-        each.quantiles(origins, leads, period.length, density)
+        each.quantiles(origins, leads, period.length, _DENSITY)
         for each in (made, made.without_signal())
     )
     months = origins + leads
     climatology = normal.climatology(months, period.length)
-    usual, mean = climatology.terciles.chances(without_signal), quantiles.mean(-1, dtype=float)
+    usual, mean = climatology.terciles.chances(without_signal), made.expected(origins, leads, period.length)
     dry_season = climatology.terciles.usually_dry > TERCILES[0]
     fallen = known.known_at(int(origins[0])).rain_at(months[:, None] + np.arange(period.length))
     quantiles = quantiles.astype(float)

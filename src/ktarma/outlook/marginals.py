@@ -13,7 +13,7 @@ from scipy import special
 from ktarma.core.arrays import Array
 from ktarma.core.months import NAMES
 from ktarma.core.quantiles import DRY_MM, empirical
-from ktarma.core.season import by_year
+from ktarma.core.season import by_year, nearness
 from ktarma.outlook.distribution import PARAMETERS, fit_distribution, normal_scores, quantiles_at
 from ktarma.outlook.options import CLIMATOLOGY_ONLY, NO_FORECAST
 
@@ -25,7 +25,11 @@ SPREAD_HALF_LIFE = 4
 RECENT_YEARS = 30
 PRIOR_YEARS = 48  # with this many years, a month's own quantiles would count as much as the fit's
 KEPT_YEARS = 3  # of training, whose rain can still bear on a forecast
+FREAK = 3  # scales of the upper tail beyond the second wettest year; a wetter year counts as that
+_TAIL_YEARS = 6
 _FEWEST_MONTHS, _FEWEST_WET_MONTHS = 24, 12
+NODE_WEIGHTS = STEP * np.exp(-(NODES**2) / 2) / np.sqrt(2 * np.pi)
+_NEARBY = nearness(1)
 
 
 @dataclass(frozen=True)
@@ -65,8 +69,10 @@ def fit_marginals(
 
     `earlier` is the fit of the year before, which only saves time.
     """
-    past = by_year(first, rain.astype(np.float32))
-    problems, weights = _problems(past), year_weights(len(past))
+    given = by_year(first, rain.astype(np.float32))
+    problems, weights = _problems(given), year_weights(len(given))
+    second, tail = _upper_tail(given)
+    past = np.minimum(given, second + FREAK * tail)
     table = _own_quantiles(past[-RECENT_YEARS:], past)
     scores, spreads = np.full(past.shape, np.nan), np.full(len(problems), np.nan)
     parameters = np.full((KEPT_YEARS + 1, len(problems), PARAMETERS), np.nan)
@@ -78,6 +84,8 @@ def fit_marginals(
         spread = _spread(np.nan_to_num(own**2 + censored), counts)
         years = np.minimum((counts > 0).sum(axis=0), RECENT_YEARS)
         blended = _blended(quantiles_at(fit.parameters, spread * NODES), table[able], years)
+        blended = _with_dry_share(blended, past[:, able], counts)
+        blended = _with_mean(blended, np.minimum(given, second + 2 * FREAK * tail)[:, able], counts)
         sound = fit.converged & np.isfinite(blended).all(axis=(1, 2))
         problems[able[~sound]] = f"{CLIMATOLOGY_ONLY}. The seasonal law does not converge."
         fitted, kept = able[sound], np.maximum(np.arange(-KEPT_YEARS, 0), -len(past))
@@ -88,6 +96,56 @@ def fit_marginals(
     first_year = first // 12 + len(past) - KEPT_YEARS
     marginals = Marginals(table.astype(np.float32), problems, parameters, spreads, first_year)
     return marginals, _by_month(scores)[first % 12 :][: len(rain)]
+
+
+def _upper_tail(past: Array) -> tuple[Array, Array]:
+    """By (place, month): the second wettest year, and the scale of an exponential tail below it.
+
+    The scale is the mean of the scaled spacings (Rényi, 1953), and the wettest year has no say.
+    """
+    if len(past) <= _TAIL_YEARS + 1:
+        return np.full((2, *past.shape[1:]), np.inf, "f4")  # type: ignore[return-value]
+    top = -np.sort(-past, axis=0)[1 : _TAIL_YEARS + 2]
+    scale = np.tensordot(np.arange(2, _TAIL_YEARS + 2, dtype="f4"), top[:-1] - top[1:], 1)
+    scale = np.nan_to_num(scale / _TAIL_YEARS, nan=np.inf)
+    # A month that is seldom wet has too few spacings of its own.
+    scale = np.where(top[-1] > DRY_MM, scale, np.maximum(scale, scale.mean(axis=1, keepdims=True)))
+    return np.nan_to_num(top[0]), np.where(scale > 0, scale, np.inf)
+
+
+@np.errstate(all="ignore")
+def _with_dry_share(table: Array, past: Array, counts: Array) -> Array:
+    """With as many dry months as that time of year has had. The wet ones keep their distribution."""
+    wet = np.clip((table <= DRY_MM).sum(axis=2, keepdims=True), 1, len(NODES) - 1)
+    low, high = (np.take_along_axis(table, wet + step, 2) for step in (-1, 0))
+    inside = np.clip(np.nan_to_num((DRY_MM - low) / (high - low)), 0, 1)
+    old = special.ndtr(NODES[wet - 1] + STEP * inside)[..., 0]
+    total, dry, new = counts.sum(axis=0), (counts * (past <= DRY_MM)).sum(axis=0), old
+    if not len(places := np.flatnonzero(old.max(axis=1) > 0.002)):
+        return table
+    shift = np.zeros_like(old)  # of the log odds, by Newton's method under a weak prior
+    for _ in range(3):
+        slope = (total * new * (1 - new)) @ _NEARBY + 0.25
+        shift += np.clip(((dry - total * new) @ _NEARBY - 0.25 * shift) / slope, -1, 1)
+        new = special.expit(special.logit(old) + shift)
+    old, new = old[places, :, None], new[places, :, None]
+    levels = np.where(_LEVELS <= new, _LEVELS * old / new, 1 - (1 - _LEVELS) * (1 - old) / (1 - new))
+    moved = rain_at(table[places], np.arange(12)[:, None], np.nan_to_num(special.ndtri(levels)))
+    # Rain may leap between two nodes, so the first wet one is held down to cross where it should.
+    steps = (special.ndtri(new) - NODES) / STEP + 1
+    before = np.roll(moved, 1, axis=2)
+    crossing = (steps > 0) & (steps < 1) & (before < DRY_MM)
+    table[places] = np.where(crossing, np.minimum(moved, before + (DRY_MM - before) / steps), moved)
+    return table
+
+
+@np.errstate(all="ignore")
+def _with_mean(table: Array, past: Array, counts: Array) -> Array:
+    """Scaled to the rain that fell, since a wider spread would raise the mean of skewed rain."""
+    excess = np.maximum(table - DRY_MM, 0)
+    fell = (counts * np.fmax(past - DRY_MM, 0)).sum(axis=0) @ _NEARBY
+    factor = fell / ((excess @ NODE_WEIGHTS * counts.sum(axis=0)) @ _NEARBY)
+    return table + excess * (factor[..., None] - 1)
 
 
 def _by_month(by_years: Array) -> Array:

@@ -74,10 +74,10 @@ class Regression:
         for at, scale in enumerate(scales):
             effects[:, :, at] /= scale.T[..., None]
         doubt = np.zeros((series, 12, 12))
-        if errors or any(np.any(each.variance) for each in columns):
+        if errors or any(np.ndim(x.variance) and np.any(x.variance, where=trained[:, None, None]) for x in columns):
             each_origin = _doubt(slopes(effects), origins, columns, errors) * trained[:, None]
             years = np.maximum(trained.reshape(-1, 12).sum(axis=0), 1)
-            doubt = each_origin.reshape(series, -1, 12, 12).sum(axis=1).swapaxes(1, 2) / years
+            doubt = each_origin.reshape(series, len(origins) // 12, 12, 12).sum(axis=1).swapaxes(1, 2) / years
         return cls(past_rain, effects, covariance), Fitted(signal, doubt, optimism)
 
     def predict(self, known: Record, outside: Sequence[Column], origins: Array) -> Predicted:

@@ -13,7 +13,8 @@ from ktarma.outlook.ridge import Prior
 from ktarma.zones.record import Record
 
 FEWEST_HINDCASTS = 5  # years, for a start month and step to have a normal
-RUNS = 2  # the newest that may be used, and the one before
+_SHARED, _OWN = Prior(0.01, 0.001), Prior(0.002, 0.0005)
+_SHARES = (0.7, 0.4)  # of those variances: for the newest run that may be used, and the one before
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class ModelRuns(Predictor):
     def anomalies(self, known: Record, origins: Array) -> Array:
         """(run, origin, lead, place), from the newest run. NaN where one does not reach."""
         model = known.model(self.name)
-        result = np.full((RUNS, len(origins), 12, self.sd.shape[2]), np.nan, "f4")
+        result = np.full((len(_SHARES), len(origins), 12, self.sd.shape[2]), np.nan, "f4")
         for older, run in enumerate(result):
             age = model.lag + older
             starts, steps = origins + 1 - age, slice(age, age + 12)
@@ -57,15 +58,7 @@ class ModelRuns(Predictor):
             yield self.name, newest - older, ~np.isnan(run[0].T)
 
     def columns(self, known: Record, origins: Array) -> list[Column]:
-        newest, previous = np.nan_to_num(self.anomalies(known, origins))
-        both = 0.6 * newest + 0.4 * previous
-        there = ~np.isnan(self.anomalies(known, origins)).all(axis=0)
         return [
-            Column(
-                self.name,
-                np.where(there, both, np.nan),
-                Prior(0.01, 0.001),
-                Prior(0.002, 0.0005),
-                imputed=True,
-            )
+            Column(self.name, run, _SHARED.times(share), _OWN.times(share), imputed=True)
+            for run, share in zip(self.anomalies(known, origins), _SHARES, strict=True)
         ]

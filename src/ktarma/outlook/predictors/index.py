@@ -1,5 +1,7 @@
 """A covariate, such as an index of ENSO, or a field's value at each place."""
 
+from ktarma.data.outliers import doubted, usual_range
+from ktarma.zones.series import Covariate
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Self
@@ -20,6 +22,7 @@ from ktarma.outlook.ridge import Prior
 from ktarma.zones.record import Record
 
 _PRIOR = Prior(0.002, 0.002)
+_FEW = 2
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Index(Predictor):
     """Its latest known anomaly, in standard deviations."""
 
     label: str
+    median: Annotated[Array, "place", "calendar_month"]  # these two tell what is believed
+    deviation: Annotated[Array, "place", "calendar_month"]
     normals: Annotated[Array, "place", "calendar_month"]
     sd: Annotated[Array, "place"]
     persistence: Annotated[Array, "place"]
@@ -35,7 +40,8 @@ class Index(Predictor):
     def fit(cls, training: Record) -> Iterator[Self]:
         for each in training.usable_covariates:
             months = np.arange(training.first - each.lag, training.last - max(each.lag - 1, 0) + 1)
-            values = each.at(months)
+            usual = usual_range(months[0], each.at(months))
+            values = _believed(each, months, usual)
             past = by_year(months[0], values)
             counts = (~np.isnan(past)).sum(axis=0)
             normals = np.nansum(past, axis=0) / np.where(counts > 1, counts, np.nan)
@@ -43,7 +49,7 @@ class Index(Predictor):
             sd = np.sqrt(np.nansum(anomalies**2, axis=0) / np.maximum(counts.sum(axis=1) - 12, 1))
             sd[~(sd > 1e-9 * np.abs(np.nan_to_num(normals)).max(axis=1))] = np.inf
             scaled = np.clip(anomalies / sd, -LARGEST_ANOMALY, LARGEST_ANOMALY)
-            yield cls(each.label, normals, sd, persistence_of(scaled))
+            yield cls(each.label, *usual, normals, sd, persistence_of(scaled))
 
     def columns(self, known: Record, origins: Array) -> list[Column]:
         own = next(each for each in known.covariates if each.label == self.label)
@@ -51,11 +57,19 @@ class Index(Predictor):
         back = np.maximum(own.lag, unseen) - LEADS  # from the origin
         back = back[:1] if (back == back[0]).all() else back
         months = np.arange(known.first - own.lag, origins[-1] + 13)
-        anomalies = (own.at(months) - self.normals.T[months % 12]) / self.sd
+        anomalies = (_believed(own, months, (self.median, self.deviation)) - self.normals.T[months % 12]) / self.sd
         filled = faded(np.clip(anomalies, -LARGEST_ANOMALY, LARGEST_ANOMALY), self.persistence)
         # A same-month field is used only where it is given.
         used = 1.0 if own.lag else (unseen <= 0)[:, None]
         values, variance = (
             rows_at(each, origins[:, None] - back - months[0], 0.0) * used for each in filled
         )
-        return [Column(own.name, values, _PRIOR, _PRIOR.times(0.5), 0 * variance)]
+        # Of many covariates, few are expected to matter.
+        crowd = max(len(known.usable_covariates) / _FEW, 1)
+        prior = _PRIOR.times(crowd**-1.25)
+        return [Column(own.name, values, prior, prior.times(0.5), variance)]
+
+
+def _believed(covariate: Covariate, months: Array, usual: tuple[Array, Array]) -> Array:
+    values = covariate.at(months)
+    return np.where(doubted(months, values, *usual), np.nan, values)
