@@ -17,6 +17,8 @@ rainfall:
   path: null       # a NetCDF, CSV or xlsx file, a folder or a pattern; with imd, files you fetched
   variable: null   # the variable or column, if there are several
   units: null      # mm, mm/day, m or kg m-2 s-1, if the file leaves a doubt
+  season: null     # such as Jun-Sep, for a file of seasonal totals that does not name its season
+  columns: null    # which columns of a table hold what, if its headings leave a doubt
 
 # nwh (the 525 cells), all (for a table of stations),
 # {north: 33, south: 30, west: 75, east: 79}, a cell list or GeoJSON.

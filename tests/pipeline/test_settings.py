@@ -10,6 +10,8 @@ from ktarma.pipeline.config.period import StudyMonths
 from ktarma.pipeline.config.schema import schema, with_defaults
 from ktarma.pipeline.config.settings import load_settings
 from ktarma.pipeline.config.yaml_files import check_yaml_file
+from ktarma.pipeline.jobs.grid import grid_piece
+from ktarma.pipeline.pieces import load_joined
 from ktarma.pipeline.plan import Plan
 
 IMD = {"name": "x", "rainfall": {"source": "imd"}}
@@ -64,6 +66,7 @@ def read_yaml(relative):
         ({"forecasts": [{"source": "example", "name": "a"}] * 2}, "`forecasts[1]` is called a"),
         (IMD | {"sst": "example"}, "`sst` is synthetic but"),
         ({"sst": "errst"}, "`sst`: No file matches errst"),
+        (IMD | {"rainfall": {"source": "imd", "season": "JJAS"}}, "set `outlook.seasons`"),
         ({"sst": True}, "must be ersst, auto"),
         ({"outlook": {"as_of": "2019-08"}}, "`outlook.as_of` (2019-08) must come after `period.tr"),
         (ALONE | {"outlook": {"as_of": "2999-01"}}, "`outlook.as_of` (2999-01) is not over"),
@@ -182,6 +185,15 @@ def test_as_of_ends_every_piece():
     plan = Plan(load_settings(ALONE | {"covariates": covariates, "outlook": {"as_of": "2019-08"}}))
     ends = {piece.group: piece.request["last"] for piece in plan.pieces.values()}
     assert ends == {"rain": 12 * 2019 + 7, "noaa-SOI": 12 * 2019 + 7}
+
+
+def test_seasonal_rain_keeps_its_season_through_the_pieces(tmp_path):
+    (tmp_path / "a.csv").write_text("year,rain\n2001,700\n2002,810\n2003,650\n")
+    rainfall = {"source": "file", "path": str(tmp_path / "a.csv"), "season": "Dec-Feb"}
+    (piece,) = Plan(load_settings(ALONE | {"rainfall": rainfall})).pieces.values()
+    grid_piece(raw=[piece.path], request=piece.request, piece=tmp_path / "a.npz")
+    rain = load_joined([tmp_path / "a.npz"])["rain"]
+    assert (rain.season.name, rain.values[::12, 0].tolist()) == ("Dec-Feb", [700, 810, 650])
 
 
 def test_loading_twice_changes_nothing():

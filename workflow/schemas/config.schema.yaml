@@ -55,6 +55,17 @@ properties:
         description: a unit such as mm, mm/day, m or kg m-2 s-1
         type: [string, "null"]
         default: null
+      season:
+        description: a season written like Jun-Sep, or null
+        type: [string, "null"]
+        minLength: 1
+        maxLength: 30
+        default: null
+      columns:
+        description: a text or a mapping that says which columns hold what, or null
+        type: [string, object, "null"]
+        minLength: 1
+        default: null
       start: &first_band
         description: a month written like 1983-01, or a day like 1983-01-01
         type: string
@@ -90,6 +101,7 @@ properties:
         index: {enum: [AO, NAO, SOI, NINO1+2, NINO3, NINO4, NINO3.4]}
         path: &files {description: "the path of a file or a folder, or a pattern", type: string, minLength: 1}
         start: *first_band
+        columns: {description: a text or a mapping that says which columns hold what, type: [string, object], minLength: 1}
         name: &label {description: some text, type: string, minLength: 1, maxLength: 200}
         lag: {description: a whole number of months from 0 to 24, type: integer, minimum: 0, maximum: 24}
   forecasts:

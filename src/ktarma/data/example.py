@@ -147,9 +147,10 @@ def example_runs(cells: Cells) -> Runs:
     rain = (bias * normal[(FIRST + target) % 12] + 8) * np.exp(0.15 * anomaly)
 
     rows, columns, points = window(lat, lon, cells, "The example model")
-    rain = rain[:, :, (rows[:, None] * len(lon) + columns).ravel()].astype(np.float32)
+    field = Runs(FIRST, Cells.at(y, x), rain.astype(np.float32))
+    rain = field.values[:, :, (rows[:, None] * len(lon) + columns).ravel()]
     facts = {"source": "The example model", "format": "SYNTHETIC", "unit": "mm a month"}
-    return Runs(FIRST, points, rain, facts=facts)
+    return Runs(FIRST, points, rain, facts=facts, field=field)
 
 
 def example_ocean() -> Ocean:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ktarma.core.arrays import load_arrays, save_arrays
 from ktarma.core.files import PathLike
+from ktarma.core.periods import parse_season
 from ktarma.data.field import Cells, Field, Note
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.ocean import Ocean
@@ -22,11 +23,13 @@ def save_fields(path: PathLike, fields: Mapping[str, Field], **extra: Any) -> No
         arrays |= {f"{key}{at}": value for key, value in vars(field.cells).items()}
         arrays[f"values{at}"] = field.values
     facts = {name: dict(field.facts) for name, field in fields.items()}
-    save_arrays(path, {"fields": described, "facts": facts, **extra}, arrays)
+    seasons = {name: x.season.name for name, x in fields.items() if x.season}
+    save_arrays(path, {"fields": described, "facts": facts, "seasons": seasons, **extra}, arrays)
 
 
 def load_fields(path: PathLike) -> dict[str, Field]:
     header, arrays = load_arrays(path)
+    seasons = {name: parse_season(text) for name, text in header.get("seasons", {}).items()}
     return {
         name: Field(
             first,
@@ -36,6 +39,7 @@ def load_fields(path: PathLike) -> dict[str, Field]:
             frozenset(provisional),
             tuple(Note(*note) for note in notes),
             header.get("facts", {}).get(name, {}),
+            seasons.get(name),
         )
         for at, (name, first, units, provisional, notes) in enumerate(header["fields"])
     }
@@ -43,13 +47,25 @@ def load_fields(path: PathLike) -> dict[str, Field]:
 
 def save_runs(path: PathLike, runs: Runs) -> None:
     header = {"first": int(runs.first), "notes": runs.notes, "facts": dict(runs.facts)}
-    save_arrays(path, header, vars(runs.points) | {"values": runs.values})
+    header["kind"] = {key: getattr(runs, key) for key in ("length", "variable", "break_at")}
+    arrays = vars(runs.points) | {"values": runs.values}
+    if field := runs.field:
+        arrays |= {
+            f"field_{k}": x for k, x in (vars(field.points) | {"values": field.values}).items()
+        }
+    save_arrays(path, header, arrays)
 
 
 def load_runs(path: PathLike) -> Runs:
     header, arrays = load_arrays(path)
-    values, notes = arrays.pop("values"), tuple(Note(*note) for note in header["notes"])
-    return Runs(header["first"], Cells(**arrays), values, notes, header["facts"])
+
+    def runs(prefix: str, **more: Any) -> Runs:
+        points = Cells(*(arrays[prefix + key] for key in ("name", "lat", "lon")))
+        values, kind = arrays[f"{prefix}values"], header.get("kind", {})
+        return Runs(header["first"], points, values, facts=header["facts"], **kind, **more)
+
+    notes = tuple(Note(*note) for note in header["notes"])
+    return runs("", notes=notes, field=runs("field_") if "field_values" in arrays else None)
 
 
 def save_ocean(path: PathLike, ocean: Ocean | None) -> None:
@@ -67,7 +83,8 @@ def load_ocean(path: PathLike) -> Ocean | None:
 
 def same_data(first: Field, second: Field) -> bool:
     return (
-        (first.first, first.provisional) == (second.first, second.provisional)
+        (first.first, first.provisional, first.season)
+        == (second.first, second.provisional, second.season)
         and np.array_equal(first.cells.name, second.cells.name)
         and np.array_equal(first.cells.lat, second.cells.lat, equal_nan=True)
         and np.array_equal(first.cells.lon, second.cells.lon, equal_nan=True)
@@ -98,7 +115,8 @@ def join(fields: Sequence[Field], cells: Cells | None = None) -> Field:
     provisional = frozenset().union(*(field.provisional for field in fields))
     units = next((field.units for field in fields if field.units), "")
     facts = next((field.facts for field in fields if field.facts), {})
-    return Field(first, cells, values, units, provisional, tuple(notes), facts)
+    season = next((field.season for field in fields if field.season), None)
+    return Field(first, cells, values, units, provisional, tuple(notes), facts, season)
 
 
 def _all_cells(fields: Sequence[Field]) -> Cells:

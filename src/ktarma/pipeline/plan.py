@@ -13,6 +13,7 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
+from ktarma.data.catalog import list_files
 from ktarma.data.download import cds_key, era5_files
 from ktarma.data.download.options import Options
 from ktarma.data.download.receipts import BY_YEAR
@@ -20,6 +21,7 @@ from ktarma.data.download.store import Store
 from ktarma.data.places.geometry import bounds_of
 from ktarma.data.region_setting import load_region
 from ktarma.pipeline.config.period import StudyMonths
+from ktarma.pipeline.config.sources import free_name
 from ktarma.pipeline.pieces import RAIN, load_fields
 
 FIRST_DOWNLOADED = month_of(1981, 1)  # where no `period.start` is given
@@ -45,6 +47,7 @@ class Model(NamedTuple):
     path: str | None
     receipt: str | None
     request: dict[str, Any]
+    files: tuple[str, ...] = ()  # those of `path` that are this model's; none stands for all
 
 
 class _Span(NamedTuple):
@@ -61,8 +64,9 @@ def _group(covariate: dict[str, Any]) -> str:
     return "-".join(filter(None, parts))
 
 
-def _start(source: dict[str, Any]) -> dict[str, str]:
-    return {"start": source["start"]} if "start" in source else {}
+def _hints(source: dict[str, Any]) -> dict[str, Any]:
+    """Only those that are given, so that a request stays as earlier versions stored it."""
+    return {key: source[key] for key in ("start", "season", "columns") if source.get(key)}
 
 
 class Plan:
@@ -73,7 +77,7 @@ class Plan:
         ]
         self.orders: dict[str, dict[str, Any]] = {}  # by receipt: the arguments of its download
         rainfall = settings["rainfall"]
-        request = {key: rainfall[key] for key in ("source", "variable", "units")} | _start(rainfall)
+        request = {key: rainfall[key] for key in ("source", "variable", "units")} | _hints(rainfall)
         pieces = list(
             self._cut(RAIN, rainfall["path"], request | {"region": settings["region"]}, [0])
         )
@@ -84,14 +88,16 @@ class Plan:
             variables = {
                 each["name"]: {"name": each["name"]}
                 | {key: each.get(key) for key in ("variable", "level", "index")}
-                | _start(each)
+                | _hints(each)
                 for each in members
             }
             request = {"source": members[0]["source"], "variables": list(variables.values())}
             lags = [each["lag"] for each in members]
             pieces += self._cut(group, members[0].get("path"), request, lags)
         self.pieces = {(piece.group, piece.part): piece for piece in pieces}
-        self.models = [self._model(forecast) for forecast in settings["forecasts"]]
+        self.models: list[Model] = []
+        for forecast in settings["forecasts"]:
+            self.models += self._apart(self._model(forecast))
         self.ocean = self._ocean(settings["sst"]) if settings["sst"] else None
 
     def _ocean(self, sst: str) -> Model:
@@ -115,8 +121,27 @@ class Plan:
                 "last_month": None if end is None else end + 1,
             }
             receipt = self._place("_".join(map(str, [source, *which.values()])), order)
-        request = {key: forecast.get(key) for key in ("source", "name", "variable", "units")}
+        request = {key: forecast.get(key) for key in ("source", "name", "variable", "units", "lag")}
         return Model(path, receipt, request | {"downloaded": receipt is not None})
+
+    def _apart(self, entry: Model) -> Iterator[Model]:
+        """An entry's path may take in several models, and the study's own rain."""
+        if entry.path is None or len(every := list_files(entry.path)) == 1:
+            yield entry
+            return
+        from ktarma.data.forecasts.models import files_by_model
+
+        rain = self.settings["rainfall"]["path"]
+        observed = {path.resolve() for path in list_files(rain)} if rain else set()
+        paths = [path for path in every if path.resolve() not in observed] or every
+        skipped = {"skipped": [str(x) for x in every if x not in paths]} if paths != every else {}
+        others = [each["name"] for each in self.settings["forecasts"]]
+        others.remove(entry.request["name"])
+        for name, files in files_by_model(paths, entry.request["variable"]):
+            taken = {*others, *(model.request["name"] for model in self.models)}
+            request = entry.request | {"name": free_name(name or entry.request["name"], taken)}
+            yield entry._replace(request=request | skipped, files=tuple(map(str, files)))
+            skipped = {}
 
     def needs_cells(self, receipt: str) -> bool:
         """Whether only the rain's places can tell the area to fetch."""

@@ -74,9 +74,10 @@ def test_a_young_lagged_system_gains_hindcasts_with_its_forecasts(fetch, cds, se
     assert_runs(fetch(month("2016-01"), model="UKMO"), held)
     set_today("2026-04-10")
     cds.last_start, earlier = MARCH + 1, len(cds.jobs)
-    held += [month("2016-04"), MARCH + 1]
+    held += [month("2016-04"), month("2024-04"), MARCH + 1]
     assert_runs(fetch(month("2016-01"), model="ukmo", refresh=True), held)
-    assert cds.asked()[earlier:] == [[JANUARY, JANUARY + 1, MARCH + 1], [month("2016-04")]]
+    aprils = [month(f"{year}-04") for year in range(2016, 2026)]
+    assert cds.asked()[earlier:] == [[JANUARY, JANUARY + 1, MARCH + 1], aprils[:1], aprils[1:]]
     assert {job.inputs["system"] for job in cds.jobs} == {"610"}
 
 

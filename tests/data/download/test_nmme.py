@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from standins.nmme import NmmeServer
 from standins.runs_data import assert_true, month
 
@@ -11,6 +12,7 @@ from ktarma.data.download import receipts
 from ktarma.data.download.faults import Outage
 from ktarma.data.download.nmme import fetch_runs
 from ktarma.data.field import Cells
+from ktarma.data.forecasts import domain
 from ktarma.data.forecasts.reading import read_runs
 
 MARCH = month("2026-03")  # today is the 10th
@@ -40,19 +42,31 @@ def starts(records):
     return [month(Path(record.path).stem) for record in records]
 
 
-def test_every_start_is_kept_for_the_area_alone(fetch, nmme, folder):
+def test_every_start_is_kept_for_the_area_and_its_field_alone(fetch, nmme, folder):
     records = fetch(month("2024-12"))  # from before the oldest folder
     wanted = list(range(month("2024-12"), MARCH + 1))
     runs = read_runs([Path(r.path) for r in records], variable=None, units=None, cells=CELLS)
     assert_true(runs, wanted, range(9))
     assert np.allclose(runs.weights(CELLS).sum(axis=1), 1)
     assert nmme.files_sent() == wanted
-    assert max(record.size for record in records) < 4000  # of the 35,000 bytes sent
+    assert runs.field.points.lat.min() == 11.5
+    assert xr.load_dataset(records[0].path).lat.min() == 30 - 20 - 2  # of 3°N, as sent
     assert not list(folder.glob(".partial/*"))
     nmme.requests.clear()
     assert fetch(month("2024-12")) == records
     assert fetch(model="cfsv2", last_month=MARCH - 1) == records[-4:-1]
     assert not nmme.requests
+
+
+def test_runs_that_were_stored_without_a_wide_field_still_serve(fetch, nmme, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(domain, "MARGIN", 0)
+        narrow = fetch(last_month=MARCH - 1)
+    records = fetch(refresh=True)
+    assert records[:-1] == narrow and nmme.files_sent() == starts(records)
+    runs = read_runs([Path(r.path) for r in records], variable=None, units=None, cells=CELLS)
+    assert_true(runs.field, starts(records), range(9))
+    assert len(runs.field.points) == 7 * 7
 
 
 def test_a_refresh_fetches_only_the_new_run_and_drops_none(fetch, nmme, set_today):

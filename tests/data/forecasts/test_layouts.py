@@ -190,7 +190,7 @@ def test_cpt(tmp_path):
     with pytest.raises(InputError, match="no whole grid"):
         as_runs(path, CELLS)
     path.write_text("\n".join(lines).replace("T=2004-01", "T=2004-01/03"))
-    with pytest.raises(InputError, match="not monthly"):
+    with pytest.raises(InputError, match="mixes periods of 1, 3 months"):
         as_runs(path, CELLS)
 
 
@@ -206,21 +206,22 @@ REFUSED = [
     (array(start=stamps(STARTS, 20), lead=STEPS), "after the 1st"),
     (array(lead=np.array([0, 1, 2], "m8[D]").astype("m8[ns]")), "not monthly"),
     (array(lead=("lead", [0.5, 1.5, 2.5], {"units": "days"})), "not monthly"),
-    (iri(width=3.0), "for 3 months"),
-    (pycpt(3), "not monthly"),
-    (bounded(3), "not monthly"),
+    (iri(width=2.0), "not the middle of 2 whole months"),
+    (iri(width=0.5), "not monthly"),
+    (pycpt(13), "not monthly"),
+    (bounded(0), "not monthly"),
     (cfgrib("fc"), "not monthly"),
     (one_start("time", stamps([DECEMBER] * 3, np.arange(1, 4))), "not monthly"),
     (one_start("time", stamps(TARGETS[0] + 1)), "the beginning or the end"),
     (one_start("month", stamps(TARGETS[0] - 1)), "before its start"),
     (by_target("time").isel(start=0, drop=True), "does not say when its run started"),
-    (array(lead=STEPS).rename("t2m"), "no forecast of rain"),
-    (array(lead=STEPS).rename("fcst").assign_attrs(units="K"), "not a unit of rain"),
+    (array(lead=STEPS).rename("spread"), "no forecast of rain"),
+    (array(lead=STEPS).assign_attrs(units="K"), "not a unit of rain"),
     (array(lead=STEPS).expand_dims(model=["a", "b"]), "axis `model`"),
     (array(lead=STEPS).assign_coords(lat=LAT * 1e5), "not degrees"),
     (array(lead=STEPS).assign_coords(lat=LAT - 40), "reaches none"),
     (array(lead=[0, 0, 1]), "two different forecasts"),
-    (pycpt(3).assign_coords(L=[0.5, 1.5, 2.5]), "bounds of `T`"),
+    (pycpt(13).assign_coords(L=[0.5, 1.5, 2.5]), "bounds of `T`"),
     (cds_dataset(STARTS).tprate.assign_attrs(GRIB_dataType="fcmax"), "type is fcmax"),
 ]
 

@@ -9,6 +9,7 @@ from standins.runs_data import days, month
 
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells
+from ktarma.data.forecasts.labelled import named_runs
 from ktarma.data.forecasts.reading import read_runs
 
 
@@ -87,22 +88,46 @@ def test_lagged_grib(name, start):
         assert values[row, lead - 1] == pytest.approx(np.mean(each), rel=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [
-        ("SEAS51.PRCP_f2023.tsv", "not monthly"),
-        ("iridl_cfsv2_one_season.nc", "not monthly"),
-        ("cds_legacy_seas5_tprate.nc", "does not say when its run started"),
-        ("cds_2025_seas5_t2m.nc", "no forecast of rain"),
-        ("forecast_monthly_ukmo.grib", "no forecast of rain"),
-        ("ncep-seasonal-monthly.grib", "no forecast of rain"),
-    ],
-)
-def test_unusable_files_are_refused_with_the_cause(name, cause):
-    if name.endswith(".grib"):
-        pytest.importorskip("eccodes")
-    with pytest.raises(InputError, match=cause):
-        read(layout(name), 55, 0)
+def test_the_cds_older_netcdf_is_refused():
+    with pytest.raises(InputError, match="does not say when its run started"):
+        read(layout("cds_legacy_seas5_tprate.nc"), 55, 0)
+
+
+def test_a_true_rate_over_a_season():
+    first, values = read(layout("iridl_cfsv2_one_season.nc"), 11.5, 77.5)
+    assert first == month("1982-09")
+    expected = stored("iridl_cfsv2_one_season.nc", "prec")[:, 0, 20, 20] * 92
+    np.testing.assert_allclose(values[::12, 1], expected, rtol=1e-5)
+
+
+def test_pycpts_seven_models():
+    folder, cells = shared("data/seasonal/bangladesh_djf"), Cells.at([24.0], [90.0])
+    models = dict(named_runs(folder / "*_iniNov*.tsv", cells))
+    hindcasts = sorted(folder.glob("*_iniNov.tsv"))
+    assert sorted(models) == [path.name.partition("_")[0] for path in hindcasts]
+    for name, runs in models.items():
+        (forecast,) = folder.glob(f"{name}fcst*")
+        written = pd.read_csv(forecast, sep="\t", skiprows=5, index_col=0).rename(columns=float)
+        if name == "NASA-GEOSS2S":  # Its forecast holds only the code for missing.
+            assert ((written == -999).all(axis=None), runs.starts[-1]) == (True, month("2019-11"))
+        else:
+            assert runs.mean_over(runs.weights(cells))[-1, 1] == pytest.approx(written.loc[24, 90])
+            assert (runs.starts[-1], runs.length) == (month("2020-11"), 3)
+        assert (runs.break_at is not None) == (name == "NCEP-CFSv2")
+
+
+def test_three_models_of_india():
+    folder, cells = shared("data/seasonal/india_jjas"), Cells.at([20.0], [80.0])
+    models = dict(named_runs([folder / "*.PRCP.nc", folder / "*.tsv"], cells))
+    assert {name: x.length for name, x in models.items()} == {
+        "CCSM4": 3,
+        "CanSIPSIC3": 3,
+        "CANCM4I": 4,
+    }
+    with netCDF4.Dataset(folder / "CCSM4.PRCP.nc") as file:
+        expected = file["prec"][:, 0, :, 20, 20].mean(axis=1)
+    runs = models["CCSM4"]
+    np.testing.assert_allclose(runs.mean_over(runs.weights(cells))[::12, 1, 0], expected, rtol=1e-5)
 
 
 def test_the_sri_lanka_table():

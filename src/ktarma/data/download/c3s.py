@@ -17,11 +17,11 @@ from ktarma.data.download.store import Download, Store
 log = logging.getLogger(__name__)
 
 DATASET = "seasonal-monthly-single-levels"
-FIRST_FORECAST = month_of(2017, 1)  # earlier runs are hindcasts, which have fewer members
+# Earlier runs are hindcasts, which have fewer members. A newer system's hindcasts go on to 2024.
+FIRST_FORECAST = month_of(2017, 1)
 LEADS = 6
 MARGIN = 2  # degrees, so that every cell has points on all sides
-# Of members' values in one reply, which is read whole. No centre has many more than 50 members.
-MOST_VALUES, MEMBERS = 50_000_000, 50
+MOST_VALUES = 50_000_000  # of members in one reply
 # Months after which a start that the CDS lacks is no longer asked for.
 SETTLED = 3
 NO_DATA = re.compile(r"no ?data|valid combination|available yet", re.IGNORECASE)
@@ -29,19 +29,20 @@ NO_DATA = re.compile(r"no ?data|valid combination|available yet", re.IGNORECASE)
 
 class Centre(NamedTuple):
     system: str  # the default
+    members: int = 64  # at most
     first_year: int = 1993
     day: int = 10  # of the month, on which its run is published
 
 
 CENTRES = {
-    "ecmwf": Centre("51", 1981, 6),
-    "bom": Centre("2"),
+    "ecmwf": Centre("51", 51, 1981, 6),
+    "bom": Centre("2", 121),
     "cmcc": Centre("4"),
     "dwd": Centre("22"),
     "eccc": Centre("5"),
-    "jma": Centre("4"),
+    "jma": Centre("4", 155),
     "meteo_france": Centre("9"),
-    "ncep": Centre("2"),
+    "ncep": Centre("2", 124),
     "ukmo": Centre("610"),
 }
 
@@ -88,7 +89,7 @@ class _Visit:
         self.absent: dict[str, int] = shelf.noted(holdings).get("absent", {})
 
     def fill(self) -> None:
-        _, first_year, day = CENTRES[self.centre]
+        *_, first_year, day = CENTRES[self.centre]
         published = clock.this_month() - (clock.today().day < day)
         # Whole years, since a request is for every pair of its years and months.
         first = 12 * max(self.shelf.first // 12, first_year)
@@ -100,14 +101,14 @@ class _Visit:
                 f"The CDS has no runs of {self.service} from {format_months(starts)}; "
                 "check `system` against the dataset's download form."
             )
-        # A young system's hindcasts appear month by month, just ahead of its forecasts.
+        # A young system's hindcasts appear month by month, just ahead of its forecasts, and
+        # whatever year they end in.
         newest = {start % 12: start for start in sorted(self.stored)}
         had = {start % 12 for start in self.stored if start < FIRST_FORECAST}
         self._ask(
             start
             for start in starts
-            if start < FIRST_FORECAST
-            and start % 12 not in had
+            if start % 12 not in had
             and self.absent.get(format_month(start), published) < newest.get(start % 12, 0)
         )
         if published in starts and max(self.stored) <= published - SETTLED:
@@ -120,7 +121,9 @@ class _Visit:
     def _ask(self, starts: Iterable[int]) -> None:
         blocks = _blocks(start for start in starts if start not in self.stored)
         north, west, south, east = self._area()
-        most = MOST_VALUES // (LEADS * MEMBERS * (north - south + 1) * (east - west + 1))
+        most = MOST_VALUES // (
+            LEADS * CENTRES[self.centre].members * (north - south + 1) * (east - west + 1)
+        )
         most = most - most % 12 or 1  # whole years, or single starts
         for block in blocks:
             # cdsapi takes a second to import, and most calls need no request.

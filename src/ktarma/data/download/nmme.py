@@ -166,12 +166,13 @@ class _Visit:
                 log.warning("%s is left out because %s; an update tries again.", what, fault)
 
     def _fetch(self, start: int, url: str, what: str) -> None:
+        from ktarma.data.forecasts.domain import MARGIN
         from ktarma.data.forecasts.joining import NoValues
 
         whole = self.scratch / url.rpartition("/")[2]
         try:
             transfer(url, whole, what=what, largest=LARGEST_FILE, options=self.options)
-            runs = self.shelf.read(whole)
+            runs = self.shelf.read(whole, MARGIN)  # for the model's field
         except CannotSave:
             raise
         except NoValues:

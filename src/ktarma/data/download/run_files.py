@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ktarma.core.errors import InputError
 from ktarma.core.months import format_month, parse_month
 from ktarma.data.download import clock
 from ktarma.data.download.faults import Outage
@@ -77,18 +78,23 @@ class Shelf:
             others = [span for span in spans if not all(map(self.within, span))]
             self.note(filled=[*others, [self.first, self.last]])
 
-    def read(self, path: Path) -> "Runs":
-        """The area's part of a file from the service."""
+    def read(self, path: Path, margin: float = 0) -> "Runs":
+        """The area's part of a file from the service, and so many degrees around it."""
         # The readers take a second to import, and most calls need none.
         import numpy as np
 
         from ktarma.data.field import Cells
         from ktarma.data.forecasts.reading import read_runs
 
-        north, west, south, east = self.area
+        north, west, south, east = map(float, self.area)
+        north, south = min(north + margin, 90), max(south - margin, -90)
+        west, east = (west - margin, east + margin) if east - west + 2 * margin < 360 else (0, 360)
         # Along the diagonal: two corners alone would not say which way round the globe.
         cells = Cells.at(np.linspace(south, north, 721), np.linspace(west, east, 721))
-        return read_runs([path], variable=None, units=None, cells=cells)
+        runs = read_runs([path], variable=None, units=None, cells=cells)
+        if (runs.variable, runs.length) != ("rain", 1):
+            raise InputError(f"{path} holds no forecast of each month's rain; fetch it again.")
+        return runs
 
     def add(self, runs: "Runs", start: int, scratch: Path, source: str) -> None:
         from ktarma.data.forecasts.stored import write_run

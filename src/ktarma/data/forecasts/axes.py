@@ -10,7 +10,7 @@ import xarray as xr
 from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
 from ktarma.data.field import listing
-from ktarma.data.forecasts.fields import name_months, not_monthly
+from ktarma.data.forecasts.fields import name_months, not_monthly, one_length
 from ktarma.data.forecasts.stamps import Dates, dates_of, is_dated
 
 _STARTS = (
@@ -32,6 +32,7 @@ class Timing(NamedTuple):
     target: xr.DataArray  # months
     # Where a value would show that the data are not monthly. Ragged axes leave such places empty.
     between: xr.DataArray | None = None
+    length: int = 1  # the months that each value covers, from its target on
 
 
 class Axes:
@@ -92,7 +93,8 @@ def timing_of(axes: Axes) -> Timing:
         )
     raise InputError(
         f"{axes.label} does not say when its run started (axes: {has}); fetch it again as GRIB or "
-        "as the CDS's current NetCDF, or add a coordinate `start`."
+        "as the CDS's current NetCDF, add a coordinate `start`, or leave it out of `forecasts` if "
+        "it holds observations."
     )
 
 
@@ -141,13 +143,17 @@ def _start_in_title(axes: Axes) -> Dates | None:
 
 def _dated(layout: str, axes: Axes, start: Dates, axis: xr.DataArray) -> Timing:
     target = dates_of(axis, axes.label)
-    _check_width(axis, axes.label)
     if bounds := axes.bounds(axis):
         first, last = bounds
         ends = last.month - (last.day == 1)
-        if ((first.day != 1) | (ends != first.month) | ((last.day > 1) & (last.day < 28))).any():
-            raise not_monthly(axes.label, f"the bounds of `{axis.name}` are not a calendar month")
-        return Timing(layout, start, first.month)
+        whole = (first.day == 1) & ((last.day == 1) | (last.day >= 28))
+        lengths = ((ends - first.month + 1) * whole).values
+        length = one_length(lengths, axes.label, f"the bounds of `{axis.name}`")
+        return Timing(layout, start, first.month, length=length)
+    if (length := _width(axis, axes)) > 1:  # IRI stamps a season's middle
+        if not np.isin(target.day, (14, 15, 16, 17) if length % 2 else (1,)).all():
+            raise not_monthly(axes.label, f"`{axis.name}` is not the middle of {length} months")
+        return Timing(layout, start, target.month - length // 2, length=length)
     if len(np.unique(32 * target.month + target.day)) > len(np.unique(target.month)):
         raise not_monthly(axes.label, f"`{axis.name}` has several dates within one month")
     if name_months(*(part.values for part in (*start, *target))):
@@ -155,11 +161,14 @@ def _dated(layout: str, axes: Axes, start: Dates, axis: xr.DataArray) -> Timing:
     return Timing(layout, start, target.month)
 
 
-def _check_width(axis: xr.DataArray, label: str) -> None:
-    """IRI gives the length of the period behind each value."""
-    width = float(axis.attrs.get("pointwidth", 1))
-    if width != 1 and "month" in str(axis.attrs.get("units", "month")):
-        raise not_monthly(label, f"each value is for {width:g} months")
+def _width(axis: xr.DataArray, axes: Axes) -> int:
+    """IRI gives the length of the period behind each value, on the axis and in the history."""
+    if "month" not in str(axis.attrs.get("units", "month")):
+        return 1
+    history = str(axes.data.attrs.get("history", ""))
+    span = re.search(r"over L\[([\d.]+) months, ([\d.]+) months\]", history)
+    width = axis.attrs.get("pointwidth", float(span[2]) - float(span[1]) if span else 1)
+    return one_length(np.array(float(width)), axes.label, f"the periods of `{axis.name}`")
 
 
 def _cfgrib(axes: Axes) -> Timing | None:
@@ -172,7 +181,7 @@ def _cfgrib(axes: Axes) -> Timing | None:
 
 
 def _leads(axes: Axes) -> Timing | None:
-    """IRI's L, where 0.5 is the start month, and whole numbers that count from 0."""
+    """IRI's L, a period's middle, where 0.5 is the start month; or whole numbers from 0."""
     lead = axes.find(*_LEADS)
     if lead is None or (start := axes.start(or_time=True)) is None:
         return None
@@ -185,9 +194,12 @@ def _leads(axes: Axes) -> Timing | None:
         if has_dates:
             return None
         raise not_monthly(axes.label, f"`{lead.name}` does not count months")
-    _check_width(lead, axes.label)
-    if (lead % 1 == 0.5).all():
-        return _months_after("leads from 0.5", axes, start, (lead - 0.5).astype(int))
+    length = _width(lead, axes)
+    if ((steps := lead - length / 2) % 1 == 0).all():
+        timing = _months_after("leads from 0.5", axes, start, steps.astype(int))
+        return timing._replace(length=length)
+    if length > 1:
+        raise not_monthly(axes.label, f"`{lead.name}` is not the middle of {length} whole months")
     if (lead % 1 == 0).all() and lead.min() == 0:
         return _months_after("leads from 0", axes, start, lead.astype(int))
     if has_dates:
@@ -206,7 +218,8 @@ def _times(axes: Axes) -> Timing | None:
         return None
     timing = _dated("reference time and time", axes, start, axis)
     on_the_first = (dates_of(axis, axes.label).day == 1).all()
-    if on_the_first and not axes.bounds(axis) and (timing.target > start.month).all():
+    is_bare = timing.length == 1 and not axes.bounds(axis)
+    if on_the_first and is_bare and (timing.target > start.month).all():
         raise InputError(
             f"{axes.label}: `{axis.name}` could mark the beginning or the end of each month; "
             "rename it `month` if it marks the beginning, or give it bounds."

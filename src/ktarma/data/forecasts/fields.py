@@ -3,12 +3,15 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, Findings, listing
+from ktarma.data.forecasts.domain import Cut, Domain
+from ktarma.data.values.units import parse_units
 
 # `tpara` is the CDS's anomaly of `tprate`, and `aprod` is IRI's total over the period.
 _RAIN = re.compile(
@@ -17,8 +20,9 @@ _RAIN = re.compile(
 )
 _OTHER_WEATHER = re.compile(
     r"temp|t2m|tmp|tm(ax|in|ean)|tref|\btas\b|sst|wind|press|humid|height|geopot|snow|evap|runoff"
-    r"|soil|\b(k|°c|degc|c|h?pa|%)\)"
+    r"|soil|\b(k|°c|degc|c|h?pa|%)\)|(?<![a-z])(hgt|gh|zg|m?slp|msl|psl|[uv]a|[uvz]\d+)(?![a-z])"
 )
+_SST = re.compile(r"(?<![a-z])(ssta?|tos|sea.surface.temp[a-z]*)(?![a-z])")
 _SPREAD = re.compile(r"(?<![a-z])(spread|std(dev)?|sd|prob[a-z]*|obs[a-z]*|clim[a-z]*)(?![a-z])")
 # GRIB's types for a member's monthly mean and the ensemble's; not maxima, spread or climate.
 MEANS = ("fcmean", "em")
@@ -31,45 +35,77 @@ class Wanted:
     cells: Cells
     found: Findings = field(default_factory=Findings)
 
+    @classmethod
+    def dates_only(cls, variable: str | None) -> "Wanted":
+        """With no places, a reader may leave the values unread."""
+        return cls(variable, None, Cells.at(np.empty(0), np.empty(0)))
+
+    @cached_property
+    def domain(self) -> Domain:
+        return Domain(self.cells)
+
 
 @dataclass(frozen=True)
 class Fields:
     """A file's forecasts in its own unit: a row for each start, target month and member."""
 
     label: str
-    points: Cells
+    cut: Cut
     start: Array
-    target: Array
+    target: Array  # the first of `length` months
     member: Array  # text; empty for an ensemble mean
-    values: Array  # (row, point)
+    values: Array  # by row, as `cut` gives them
     variable: str  # its name, and any description
+    kind: str  # as `Runs.variable`
     units: str
     model: str = ""  # where the file says whose forecasts these are
-    gridded: bool = False
+    system: str = ""  # and which version's
+    length: int = 1
+    history: str = ""  # whatever else may name the model
 
 
-def choose_rain(described: Mapping[str, str], variable: str | None, label: str) -> str:
-    """The name of the rain among a file's variables, each given with its description."""
+def choose_variable(described: Mapping[str, str], variable: str | None, label: str) -> str:
+    """The rain among a file's variables, each given with its description, or else the only one."""
     has = listing(described, most=12) or "none"
     if variable is not None:
         for name in sorted(described, key=variable.__ne__):
             if variable.casefold() in (name.casefold(), described[name].casefold()):
                 return name
         raise InputError(f"There is no {variable} in {label} (found: {has}); correct `variable`.")
-    texts = {name: f"{name} {text}".lower() for name, text in described.items()}
-    rain = [name for name, text in texts.items() if _RAIN.search(text)]
-    if not rain and len(texts) == 1:
-        # A lone variable may be called `value`, or after its model.
-        rain = [name for name, text in texts.items() if not _OTHER_WEATHER.search(text)]
-    rain = [name for name in rain if not _SPREAD.search(name.lower())]
-    if len(rain) == 1:
-        return rain[0]
-    if rain:
-        raise InputError(f"{label} has several kinds of rain ({listing(rain)}); set `variable`.")
+    rain = [name for name, text in described.items() if _RAIN.search(f"{name} {text}".lower())]
+    chosen = rain or (list(described) if len(described) == 1 else [])
+    chosen = [name for name in chosen if not _SPREAD.search(name.lower())]
+    if len(chosen) == 1:
+        return chosen[0]
+    if chosen:
+        raise InputError(f"{label} has several kinds of rain ({listing(chosen)}); set `variable`.")
     raise InputError(
         f"{label} holds no forecast of rain (found: {has}); use the model's precipitation, "
-        "or set `variable` if it is one of these."
+        "or set `variable` to one of these."
     )
+
+
+def kind_of(name: str, description: str, units: str, wanted: Wanted) -> str:
+    """`Runs.variable`. Rain may be called `value`, or after its model."""
+    text = f"{name} {description}".lower()
+    if wanted.units or _RAIN.search(text):
+        return "rain"
+    if _SST.search(text):
+        return "sst"
+    return name if _OTHER_WEATHER.search(text) or (units and not parse_units(units)) else "rain"
+
+
+def one_length(lengths: Array, label: str, periods: str) -> int:
+    """The number of months that every value covers. `lengths` is 0 where they are not whole."""
+    distinct = np.unique(lengths).tolist()
+    if not set(distinct) <= set(range(1, 13)):
+        raise not_monthly(label, f"{periods} are not 1 to 12 whole months")
+    if len(distinct) > 1:
+        raise InputError(
+            f"{label} mixes periods of {listing(map(int, distinct))} months; give each length its "
+            "own file and entry in `forecasts`."
+        )
+    return int(distinct[0])
 
 
 def nominal_starts(month: Array, day: Array, target: Array, found: Findings) -> Array:
@@ -96,9 +132,9 @@ def with_start_days(members: Array, month: Array, day: Array) -> Array:
 
 
 def not_monthly(label: str, cause: str) -> InputError:
-    return InputError(f"{label} is not monthly: {cause}; use forecasts of single months.")
+    return InputError(f"{label} is not monthly: {cause}; use forecasts of months or seasons.")
 
 
-def days_in(months: Array | int) -> Array:
+def days_in(months: Array | int, length: int = 1) -> Array:
     first = (np.asarray(months) - 12 * 1970).astype("datetime64[M]")
-    return ((first + 1).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(int)
+    return ((first + length).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(int)

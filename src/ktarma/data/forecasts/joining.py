@@ -9,8 +9,9 @@ from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.files import limits
+from ktarma.data.forecasts.domain import FEWEST_POINTS
 from ktarma.data.forecasts.fields import Fields, Wanted
-from ktarma.data.forecasts.means import Mean, Part, averaged, differ, forecast_named
+from ktarma.data.forecasts.means import Mean, Part, averaged, differ, forecast_named, in_true_units
 from ktarma.data.forecasts.points import EVERYWHERE, near, reached, spelling, unreached
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.places.geometry import TOLERANCE, bounds_of, wrap
@@ -28,33 +29,43 @@ def join(files: Iterable[Fields], wanted: Wanted) -> Runs:
     parts = [averaged(fields, wanted) for fields in files]
     label = listing((part.label for part in parts), most=2)
     for part in parts:
-        if not part.means:
+        if _is_blank(part):
             wanted.found.add("files hold no values for the area", "skipped", places=[part.label])
-    parts = [part for part in parts if part.means]
+    parts = [part for part in parts if not _is_blank(part)]
     if not parts:
         raise NoValues(f"{label} holds only missing values for the area; use other forecasts.")
     _check_one_model(parts)
+    parts = in_true_units(parts, wanted.found)
     anomalies = _are_anomalies(parts)
     points, positions = _all_points(parts)
-    means = _merged(parts, positions, len(points))
+    blocks, kind, length = wanted.domain.blocks, parts[0].kind, parts[0].length
+    size = len(points) + len(blocks)
+    means = _merged(parts, [np.r_[at, len(points) : size] for at in positions], size)
 
     first, last = min(means)[0], max(means)[0]
     steps = max(target - start for start, target in means) + 1
     limits.check_size(label, len(points), (last - first + 1) * steps)
-    values = np.full((last - first + 1, steps, len(points)), np.nan, np.float32)
+    values = np.full((last - first + 1, steps, size), np.nan, np.float32)
     for (start, target), mean in means.items():
         values[start - first, target - start] = mean.values
-    kept = np.asarray(~np.isnan(values).all(axis=(0, 1)))
+    _note_gaps(values, first, length, wanted.found)
+    kept, wide = np.split(~np.isnan(values).all(axis=(0, 1)), [len(points)])
+    field, wide = None, wide & wanted.domain.shared
+    if wide.sum() >= FEWEST_POINTS:
+        of_blocks = values[:, :, len(points) + np.flatnonzero(wide)]
+        field = Runs(first, blocks[wide], of_blocks, (), {"source": label}, length, kind)
     kept[kept] = near(points[kept], wanted.cells)
     served = reached(points[kept], wanted.cells)
-    if not served.any():
+    if field and kind != "rain" and (kept.sum() < 2 or not served.any()):
+        points, values = EVERYWHERE, np.full((*values.shape[:2], 1), np.nan, np.float32)
+    elif served.any():
+        if kind == "rain" and not served.all():
+            beyond = wanted.cells.name[~served]
+            wanted.found.add("places lie beyond the model's points", "given none", places=beyond)
+        points, values = points[kept], values[:, :, np.flatnonzero(kept)]
+    else:
         raise unreached(label, points, wanted.cells)
-    if not served.all():
-        beyond = wanted.cells.name[~served]
-        wanted.found.add("places lie beyond the model's points", "given none", places=beyond)
-    points, values = points[kept], values[:, :, kept]
 
-    _note_gaps(values, first, wanted.found)
     sizes = sorted({len(mean.members) for mean in means.values()} - {0})
     facts = {
         "source": label,
@@ -64,7 +75,17 @@ def join(files: Iterable[Fields], wanted: Wanted) -> Runs:
         "months": f"{min(t - s for s, t in means)} to {steps - 1} after the start month",
         "members": " to ".join(map(str, sorted({*sizes[:1], *sizes[-1:]}))) or "the mean only",
     }
-    return Runs(first, points, values, wanted.found.notes("forecast"), facts)
+    if length > 1:
+        leads = listing(sorted({target - start for start, target in means}))
+        facts["months"] = f"totals of {length}, beginning {leads} after the start month"
+    runs = Runs(first, points, values, wanted.found.notes("forecast"), facts, length, kind, field)
+    return runs.known_as("CFSv2") if any(part.is_cfsv2 for part in parts) else runs
+
+
+def _is_blank(part: Part) -> bool:
+    """Rain must have values around the places, and another variable anywhere."""
+    stop = len(part.points) if part.kind == "rain" else None
+    return all(np.isnan(mean.values[:stop]).all() for mean in part.means.values())
 
 
 def _check_one_model(parts: list[Part]) -> None:
@@ -173,11 +194,11 @@ def _pooled(means: list[Mean]) -> Mean:
     return Mean(means[0].label, members, total / np.where(count, count, np.nan), count)
 
 
-def _note_gaps(values: Array, first: int, found: Findings) -> None:
+def _note_gaps(values: Array, first: int, length: int, found: Findings) -> None:
     held = np.asarray(~np.isnan(values).all(axis=2))
     starts, present = first + np.arange(len(values)), held.any(axis=1)
     never = np.setdiff1d(np.arange(12 if len(starts) > 12 else 0), starts[present] % 12)
-    if len(never):
+    if len(never) and length == 1:  # A season is usually forecast from one month.
         found.add(f"runs start in only {12 - len(never)} calendar months", "used those")
     if len(absent := starts[~present & ~np.isin(starts % 12, never)]):
         found.add("no run for these starts", "left missing", absent)

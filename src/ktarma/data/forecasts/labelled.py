@@ -15,6 +15,7 @@ from ktarma.data.files.kinds import DataFile, is_side_file
 from ktarma.data.forecasts.arrays import read_dataset
 from ktarma.data.forecasts.fields import Wanted
 from ktarma.data.forecasts.joining import join
+from ktarma.data.forecasts.models import files_by_model
 from ktarma.data.forecasts.reading import read_runs
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.forecasts.table import read_table
@@ -28,14 +29,29 @@ def as_runs(obj: Any, cells: Cells, variable: str | None = None, units: str | No
         return _from_frame(obj, Wanted(variable, units, cells))
     if isinstance(obj, xr.DataArray | xr.Dataset):
         return _from_arrays(obj, Wanted(variable, units, cells))
+    return read_runs(_paths(obj), variable=variable, units=units, cells=cells)
+
+
+def named_runs(
+    obj: Any, cells: Cells, variable: str | None = None, units: str | None = None
+) -> list[tuple[str | None, Runs]]:
+    """As `as_runs`, for paths that may take in several models. Those get short names."""
+    if not isinstance(obj, str | os.PathLike | list | tuple):
+        return [(None, as_runs(obj, cells, variable, units))]
+    return [
+        (name, as_runs(files, cells, variable, units).known_as(name or ""))
+        for name, files in files_by_model(_paths(obj), variable)
+    ]
+
+
+def _paths(obj: Any) -> list[Path]:
     given = list(obj) if isinstance(obj, list | tuple) else [obj]
     if not all(isinstance(each, str | os.PathLike) for each in given):
         raise InputError(
             f"A model's forecasts cannot be read from this {type(obj).__name__}; give a path, "
             "a list of paths, a DataFrame, a DataArray or a Dataset."
         )
-    paths = [path for each in given for path in _files(Path(each).expanduser())]
-    return read_runs(paths, variable=variable, units=units, cells=cells)
+    return [path for each in given for path in _files(Path(each).expanduser())]
 
 
 def _files(pattern: Path) -> list[Path]:

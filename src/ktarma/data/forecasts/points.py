@@ -13,6 +13,10 @@ _MARGIN_STEPS = 2
 _REACH = 2.5  # degrees of arc from a scattered point: the step of the coarsest models' grids
 
 
+class Unreached(InputError):
+    """A model has no point near the places."""
+
+
 def named(names: Array | list[str]) -> Cells:
     nowhere = np.full(len(names), np.nan)
     return Cells(np.array(names, dtype=str), nowhere, nowhere)
@@ -83,7 +87,7 @@ def _on_sphere(cells: Cells) -> Array:
     return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
-def _around(lat: Array, lon: Array, cells: Cells, margins: Array) -> tuple[Array, Array]:
+def around(lat: Array, lon: Array, cells: Cells, margins: Array) -> tuple[Array, Array]:
     """Which latitudes, and which longitudes, lie within the margins of the cells' box."""
     cells = cells[_located(cells)]
     if not len(cells):
@@ -103,7 +107,7 @@ def window(lat: Array, lon: Array, cells: Cells, label: str) -> tuple[Array, Arr
         return np.zeros(1, int), np.zeros(1, int), Cells.at(lat, lon)
     gaps = [np.diff(np.unique(axis)) for axis in (lat, lon)]
     margins = np.array([_MARGIN_STEPS * np.median(gap) if len(gap) else _REACH for gap in gaps])
-    rows, columns = map(np.flatnonzero, _around(lat, lon, cells, margins))
+    rows, columns = map(np.flatnonzero, around(lat, lon, cells, margins))
     if not len(rows) or not len(columns):
         corners = np.meshgrid(np.array([lat.min(), lat.max()]), lon)
         raise unreached(label, Cells.at(*(axis.ravel() for axis in corners)), cells)
@@ -120,19 +124,19 @@ def near(points: Cells, cells: Cells) -> Array:
     steps = lattice_steps(points.lat, points.lon)
     narrowing = np.cos(np.radians(np.abs(cells.lat[_located(cells)]).max(initial=0)))
     margins = _MARGIN_STEPS * np.array(steps) if steps else _REACH / np.array([1, narrowing])
-    rows, columns = _around(points.lat, points.lon, cells, margins)
+    rows, columns = around(points.lat, points.lon, cells, margins)
     names = set(map(spelling, cells.name))
     return (rows & columns) | np.array([spelling(name) in names for name in points.name], bool)
 
 
-def unreached(label: str, points: Cells, cells: Cells) -> InputError:
+def unreached(label: str, points: Cells, cells: Cells) -> Unreached:
     if not _located(points).any():
-        return InputError(
+        return Unreached(
             f"{label} has forecasts for {listing(points.name, 3)}, but the rain is for "
             f"{listing(cells.name, 3)}; use the same names, or give both lat and lon."
         )
     if not _located(cells).any():
-        return InputError(
+        return Unreached(
             f"{label} places its forecasts by coordinates, but the rain's places have none; "
             "give the rain lat and lon, or give the forecasts as a table by `station`."
         )
@@ -140,7 +144,7 @@ def unreached(label: str, points: Cells, cells: Cells) -> InputError:
         describe(bounds_of(each.lat[_located(each)], each.lon[_located(each)]))
         for each in (points, cells)
     )
-    return InputError(
+    return Unreached(
         f"{label} covers {covered}, which reaches none of the rain's places at {wanted}; "
         "use forecasts for that area."
     )

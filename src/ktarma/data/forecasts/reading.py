@@ -1,6 +1,6 @@
 """One model's forecasts from files of any supported kind."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ktarma.core.errors import InputError
@@ -24,8 +24,14 @@ def read_runs(
     if units is not None:
         parse_setting(units)
     wanted = Wanted(variable, units, cells)
+    return join(read_fields(paths, wanted), wanted)
+
+
+def read_fields(paths: Sequence[Path], wanted: Wanted) -> Iterator[Fields]:
+    """One file at a time."""
     with unpacked(paths) as files:
-        return join((_read(file, wanted) for file in files), wanted)
+        for file in files:
+            yield _read(file, wanted)
 
 
 def _read(file: DataFile, wanted: Wanted) -> Fields:

@@ -1,21 +1,30 @@
 """The form that every source of forecasts ends in: one model's mean by (start, step, point)."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from ktarma.core.arrays import Array
+from ktarma.core.months import month_of
 from ktarma.data.field import Cells, Note
 from ktarma.data.forecasts.points import unreached, weights_of
 
 MAX_STEPS = 13
+# Its hindcasts change level, and its makers advise two climatologies: doi:10.1007/s00382-013-1845-2
+_CFSV2_BREAK = month_of(1999, 1)
+
+
+def is_cfsv2(text: str) -> bool:
+    """Whether a name or a description is CFSv2's, which C3S serves as NCEP's system 2."""
+    return bool(re.search(r"cfs[-_ .]?v?2(?!\d)|^(ncep|kwbc)( system |_)2$", text, re.IGNORECASE))
 
 
 @dataclass(frozen=True)
 class Runs:
-    """The ensemble mean in mm a month, as float32, with NaN for whatever is missing.
+    """The ensemble mean in mm, as float32, with NaN for whatever is missing.
 
     Starts are consecutive months from `first`. Step 0 is the start month itself.
     """
@@ -28,6 +37,14 @@ class Runs:
     length: int = 1  # each value is the total of so many months, from its step on
     variable: str = "rain"  # or "sst", or the file's own name, in the file's own unit
     field: "Runs | None" = None  # the same starts and steps over a wide domain, on few points
+    break_at: int | None = None  # the first start of a later climatology
+
+    def known_as(self, name: str) -> "Runs":
+        """With what the model's name tells of it."""
+        if not is_cfsv2(name):
+            return self
+        field = self.field and self.field.known_as(name)
+        return dataclasses.replace(self, break_at=_CFSV2_BREAK, field=field)
 
     @property
     def starts(self) -> Array:

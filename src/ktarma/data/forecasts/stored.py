@@ -8,7 +8,6 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.forecasts.fields import Fields, Wanted
-from ktarma.data.forecasts.points import window
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.places.geometry import bounds_of
 
@@ -69,8 +68,8 @@ def read_stored(file: Any, label: str, wanted: Wanted) -> Fields:
         days.astype(int).astype("datetime64[D]").astype("datetime64[M]").astype(int) + 12 * 1970
         for days in (start, target)
     )
-    rows, columns, points = window(lat, lon, wanted.cells, label)
-    values = np.ma.filled(file["rain"][0], np.nan)[:, rows][:, :, columns].reshape(len(target), -1)
+    cut = wanted.domain.of_grid(lat, lon, True, label)
+    values = cut(np.ma.filled(file["rain"][0], np.nan).reshape(len(target), -1), wanted.found)
     wanted.found.state("format", "downloaded ensemble means")
     rows_are = np.repeat(start, len(target)), target, np.full(len(target), "")
-    return Fields(label, points, *rows_are, values, "rain", "mm", file.ktarma_model, gridded=True)
+    return Fields(label, cut, *rows_are, values, "rain", "rain", "mm", file.ktarma_model)

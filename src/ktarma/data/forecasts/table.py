@@ -14,7 +14,8 @@ from ktarma.data.files.kinds import DataFile
 from ktarma.data.forecasts.fields import (
     Fields,
     Wanted,
-    choose_rain,
+    choose_variable,
+    kind_of,
     name_months,
     nominal_starts,
     not_monthly,
@@ -35,6 +36,7 @@ _HEADINGS = {
     "station": r"(station|place|site|cell|district)(name)?",
     "member": r"(ens(emble)?)?member|ensmem|ens|number|reali[sz]ation",
     "model": r"model",
+    "system": r"(forecast)?system",
     "units": r"units?",
     "aside": r"|unnamed\d+|index|row|(s|sl|sr)?no|id|lead(time)?(months?)?|step|notes?|remarks?",
 }
@@ -73,7 +75,13 @@ def read_table(file: DataFile, wanted: Wanted) -> Fields:
     wanted.found.state("variable", heading)
     units = _unit_in(heading) or _only_text(sheet, columns.get("units"))
     model = _only_text(sheet, columns.get("model"))
-    return Fields(sheet.label, points, start, target, members, values, heading, units, model)
+    system = _only_text(sheet, columns.get("system")).removesuffix(".0")
+    kind = kind_of(_bare(heading), heading, units, wanted)
+    cut = wanted.domain.of_points(points, kind == "rain")
+    rows_are = start, target, members, cut(values, wanted.found)
+    return Fields(
+        sheet.label, cut, *rows_are, heading, kind, units, model, system and f"system {system}"
+    )
 
 
 def _bare(heading: str) -> str:
@@ -111,7 +119,7 @@ def _value_column(sheet: Sheet, variable: str | None) -> int:
     if len(set(free)) < len(free):
         raise InputError(f"{sheet.label} has two columns with one heading; rename one.")
     described = {heading: _bare(heading) for heading in free}
-    return sheet.headings.index(choose_rain(described, variable, sheet.label))
+    return sheet.headings.index(choose_variable(described, variable, sheet.label))
 
 
 def _unit_in(heading: str) -> str:

@@ -1,20 +1,15 @@
-"""GRIB on a regular grid, read message by message.
-
-cfgrib is not used, because it keeps only the first of two messages for one month (ERA5 and ERA5T).
-"""
+"""GRIB files of observations or reanalyses, as layers."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
-from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
+from ktarma.data.formats import grib
 from ktarma.data.grids.calendars import HOUR, month_starts, months_at, seconds
 from ktarma.data.grids.layer import Layer, Meaning, Offer, Times
 from ktarma.data.grids.steps import check_year_in_name
@@ -26,8 +21,9 @@ _MONTH = 3
 _METHODS = {"accum": "sum", "avg": "mean", "max": "maximum", "min": "minimum"}
 
 
-class Message(NamedTuple):
-    offset: int
+class _Step(NamedTuple):
+    name: str
+    level: float | None
     start: int  # of its period, which has no length unless the message gives one
     end: int
     step_type: str
@@ -35,61 +31,20 @@ class Message(NamedTuple):
     grid: str
 
 
-def _eccodes(file: DataFile) -> Any:
-    try:
-        import eccodes
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            f"{file.label} is GRIB; run `pip install eccodes eccodeslib` to read it, "
-            "or fetch the data as NetCDF."
-        ) from error
-    return eccodes
-
-
-@contextmanager
-def _message(file: DataFile, offset: int) -> Iterator[Any]:
-    """The first message from `offset` on, or None at the end of the file."""
-    codes = _eccodes(file)
-    with file.path.open("rb", buffering=0) as stream:
-        stream.seek(offset)
-        handle = None
-        try:
-            handle = codes.codes_grib_new_from_file(stream)
-            yield handle
-        except InputError:
-            raise
-        except (
-            codes.CodesInternalError,
-            ValueError,
-            LookupError,
-            OverflowError,
-            MemoryError,
-        ) as error:
-            raise InputError(f"{file.label} is damaged GRIB ({error}); fetch it again.") from error
-        finally:
-            if handle is not None:
-                codes.codes_release(handle)
-
-
 def offers(file: DataFile) -> list[Offer]:
-    codes = _eccodes(file)
-    groups: dict[tuple[str, float | None], list[Message]] = defaultdict(list)
-    offset = 0
-    while True:
-        with _message(file, offset) as handle:
-            if handle is None:
-                break
-            get = partial(codes.codes_get, handle)
-            level = float(get("level")) if get("typeOfLevel") == "isobaricInhPa" else None
-            early = codes.codes_is_defined(handle, "expver") and get("expver", str) == "0005"
-            period = _period(get, partial(codes.codes_is_defined, handle))
-            message = Message(offset, *period, bool(early), get("md5GridSection"))
-            groups[get("cfVarName"), level].append(message)
-            offset = get("offset", int) + max(get("totalLength"), 1)
+    groups: dict[tuple[str, float | None], dict[int, _Step]] = defaultdict(dict)
+    for offset, step in grib.scan(file, _step).items():
+        groups[step.name, step.level][offset] = step
     return [
-        Offer(name, level, partial(_layers, file, messages), is_rain_name(name))
-        for (name, level), messages in groups.items()
+        Offer(name, level, partial(_layers, file, steps), is_rain_name(name))
+        for (name, level), steps in groups.items()
     ]
+
+
+def _step(message: grib.Message) -> _Step:
+    get, early = message.get, message.find("expver", str) == "0005"
+    level = float(get("level")) if get("typeOfLevel") == "isobaricInhPa" else None
+    return _Step(get("cfVarName"), level, *_period(message), early, get("md5GridSection"))
 
 
 def _time(day: int, clock: int) -> int:
@@ -97,12 +52,13 @@ def _time(day: int, clock: int) -> int:
     return midnight + clock // 100 * HOUR + clock % 100 * 60
 
 
-def _period(get: Callable[..., Any], has: Callable[[str], bool]) -> tuple[int, int, str]:
+def _period(message: grib.Message) -> tuple[int, int, str]:
     """The start and end of what a message covers, and its kind of step."""
+    get, find = message.get, message.find
     step_type, origin = get("stepType"), _time(get("dataDate"), get("dataTime"))
     first_edition = get("edition") == 1
     unit = "indicatorOfUnitOfTimeRange" if first_edition else "indicatorOfUnitForTimeRange"
-    if step_type in _METHODS and has(unit) and get(unit, int) == _MONTH:
+    if step_type in _METHODS and find(unit, int) == _MONTH:
         # ecCodes would count 30 days to each.
         lead = (
             0
@@ -115,7 +71,7 @@ def _period(get: Callable[..., Any], has: Callable[[str], bool]) -> tuple[int, i
         start, end = month_starts(month + np.array([first, last]).clip(0, 1200), "standard")
         return int(start), int(end), step_type
     end = _time(get("validityDate"), get("validityTime"))
-    if has("stream") and get("stream") == "moda":
+    if find("stream") == "moda":
         # An accumulation's own date is the evening before, and its steps are not its month.
         moment = end if first_edition else (origin + end) // 2
         return moment, moment, "avgad"
@@ -124,37 +80,20 @@ def _period(get: Callable[..., Any], has: Callable[[str], bool]) -> tuple[int, i
         return origin, end, "accum"  # older forecasts do not mark their accumulations
     if step_type not in _METHODS:
         return end, end, step_type
-    if step_type == "accum" and has("marsClass") and get("marsClass") == "l5":
+    if step_type == "accum" and find("marsClass") == "l5":
         return origin, end, step_type  # ERA5-Land accumulates from 00 UTC, whatever its steps say
     return origin + get("startStep", int) * _SECONDS[get("stepUnits", int)], end, step_type
 
 
-def _layers(file: DataFile, messages: list[Message]) -> list[Layer]:
-    codes = _eccodes(file)
-    with _message(file, messages[0].offset) as handle:
-        get = partial(codes.codes_get, handle)
-        if (
-            get("gridType") not in ("regular_ll", "regular_gg")
-            or get("jPointsAreConsecutive")
-            or (
-                codes.codes_is_defined(handle, "alternativeRowScanning")
-                and get("alternativeRowScanning")
-            )
-            or len({message.grid for message in messages}) > 1
-        ):
-            raise InputError(
-                f"{file.label} is not on one regular latitude–longitude grid; regrid it to one."
-            )
-        shape = get("Nj"), get("Ni")
-        limits.check_message(file.label, max(shape[0] * shape[1], get("numberOfDataPoints")))
-        lat = codes.codes_get_array(handle, "latitudes").reshape(shape)[:, 0].round(5)
-        lon = codes.codes_get_array(handle, "longitudes").reshape(shape)[0].round(5)
-        if not (np.abs(lat) <= 90.001).all():
-            raise ValueError("latitudes beyond the poles")
-        units = get("units")
+def _layers(file: DataFile, steps: dict[int, _Step]) -> list[Layer]:
+    if len({step.grid for step in steps.values()}) > 1:
+        raise grib.not_one_grid(file.label)
+    with grib.opened(file, min(steps)) as first:
+        (lat, lon), units = first.axes(), first.get("units")
     # NCEP gives a rate both at an instant and as a mean, and the mean is the better.
-    kinds = {message.step_type for message in messages}
-    messages = [x for x in messages if x.step_type != "instant" or len(kinds) == 1]
+    kinds = {step.step_type for step in steps.values()}
+    offsets = [at for at, x in steps.items() if x.step_type != "instant" or len(kinds) == 1]
+    messages = [steps[at] for at in offsets]
     if len(kinds - {"instant"}) > 1:
         raise InputError(f"{file.label} mixes {' and '.join(sorted(kinds))} values; keep one kind.")
     step_type = messages[0].step_type
@@ -167,24 +106,13 @@ def _layers(file: DataFile, messages: list[Message]) -> list[Layer]:
     method = _METHODS.get(step_type, "") if bounded else ""
     meaning = Meaning(units, "the GRIB parameter", method, step_type=step_type)
     provisional = np.array([message.provisional for message in messages])
-    read = partial(_read, file, messages, shape)
+    read = partial(_read, file, offsets)
     return [Layer(file.label, "GRIB", lat, lon, times, meaning, read, provisional)]
 
 
-def _read(
-    file: DataFile,
-    messages: list[Message],
-    shape: tuple[int, int],
-    steps: NDArray[np.int64],
-    rows: slice,
-    cols: slice,
-) -> NDArray:
-    codes = _eccodes(file)
-    masked = 1e30  # the default, 9999, could be a value
+def _read(file: DataFile, offsets: list[int], steps: NDArray, rows: slice, cols: slice) -> NDArray:
     blocks = []
     for step in steps:
-        with _message(file, messages[step].offset) as handle:
-            codes.codes_set(handle, "missingValue", masked)
-            window = codes.codes_get_values(handle).reshape(shape)[rows, cols]
-            blocks.append(np.where(window == masked, np.nan, window))
+        with grib.opened(file, offsets[step]) as message:
+            blocks.append(message.values()[rows, cols].copy())
     return np.array(blocks)

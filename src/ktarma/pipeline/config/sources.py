@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ktarma.core.errors import InputError
+from ktarma.core.periods import parse_seasons
 from ktarma.data.example import VARIABLES as EXAMPLE_VARIABLES
 from ktarma.pipeline.config.paths import check_files
 
@@ -19,7 +20,7 @@ _KEYS: dict[str, dict[str, tuple[set[str], set[str]]]] = {  # needed, and allowe
         "example": ({"variable"}, set()),
         "era5": ({"variable"}, {"level", "path"}),
         "noaa": ({"index"}, {"path"}),
-        "file": ({"variable", "path"}, {"level", "start"}),
+        "file": ({"variable", "path"}, {"level", "start", "columns"}),
     },
     "forecasts": {
         "example": (set(), set()),
@@ -35,6 +36,16 @@ def check_rainfall(rainfall: Entry) -> None:
         raise InputError("`rainfall.path` is missing; it names the file that holds the rain.")
     if rainfall["source"] == "example" and rainfall["path"] is not None:
         raise InputError("`rainfall.path` is set, so `rainfall.source` must be file or imd.")
+    for key in ("season", "columns"):
+        if rainfall[key] is not None and rainfall["source"] != "file":
+            raise InputError(
+                f"`rainfall.{key}` applies only to the source file"
+                f"{'; for an outlook of a season, set `outlook.seasons`' * (key == 'season')}."
+            )
+    try:
+        parse_seasons(filter(None, [rainfall["season"]]))
+    except InputError as error:
+        raise InputError(f"`rainfall.season`: {error}") from None
     check_files("rainfall.path", rainfall["path"])
 
 
@@ -91,7 +102,7 @@ def complete_forecasts(settings: Entry) -> None:
             if stray := sorted(_READING & set(forecast)):
                 raise InputError(f"`{where}.{stray[0]}` applies only to the files of a `path`.")
             forecast["model"] = _model(forecast, where)
-        if (name := forecast.setdefault("name", _free_name(forecast, names))) in names[:at]:
+        if (name := forecast.setdefault("name", _default_name(forecast, names))) in names[:at]:
             raise InputError(f"`{where}` is called {name}, which is taken; give it another `name`.")
         forecast.setdefault("lag", 0)
 
@@ -114,8 +125,11 @@ def _model(forecast: Entry, where: str) -> str:
     raise InputError(f"`{where}.model` is {shown}; use one of {', '.join(known)}.")
 
 
-def _free_name(forecast: Entry, taken: Collection[str | None]) -> str:
+def _default_name(forecast: Entry, taken: Collection[str | None]) -> str:
     stem = re.sub(r"[*?]|\[.*?\]", "", Path(forecast.get("path", "")).stem).strip("._- ")
-    base = (forecast.get("model") or stem or forecast["source"])[:90]
+    return free_name((forecast.get("model") or stem or forecast["source"])[:90], taken)
+
+
+def free_name(base: str, taken: Collection[str | None]) -> str:
     names = itertools.chain([base], (f"{base}_{number}" for number in itertools.count(2)))
     return next(name for name in names if name not in taken)

@@ -85,7 +85,8 @@ def _rain(request: dict[str, Any], paths: list[Path]) -> Field:
         return _nothing(request, _NOWHERE)
     from ktarma.data.reading import read_rain_field
 
-    told: dict[str, Any] = {key: request.get(key) for key in ("variable", "units", "start")}
+    keys = ("variable", "units", "start", "season", "columns")
+    told: dict[str, Any] = {key: request.get(key) for key in keys}
     return read_rain_field(paths, **told, **where)
 
 
@@ -101,7 +102,7 @@ def _covariate(
         return _nothing(request, cells)
     from ktarma.data.reading import read_covariate
 
-    told: dict[str, Any] = {key: variable.get(key) for key in ("level", "start")}
+    told: dict[str, Any] = {key: variable.get(key) for key in ("level", "start", "columns")}
     read = partial(read_covariate, paths, variable=variable["variable"], **told)
     if request["source"] != "file" or not looks_like_ocean(paths, variable["variable"]):
         return read(**where)

@@ -31,5 +31,9 @@ def store_runs(
     else:
         note = Note("", "all", "all", "the service has no run", "left out of the outlook")
         read = Runs(rain.first, EVERYWHERE, np.full((1, 1, 1), np.nan, np.float32), (note,))
-    notes = tuple(note._replace(variable=request["name"]) for note in read.notes)
-    save_runs(runs, replace(read, notes=notes))
+    skipped = [
+        Note("", "all", "all", f"{path} is the study's rain", "not read as a model")
+        for path in request.get("skipped", ())
+    ]
+    notes = tuple(note._replace(variable=request["name"]) for note in (*read.notes, *skipped))
+    save_runs(runs, replace(read, notes=notes).known_as(request["name"]))
