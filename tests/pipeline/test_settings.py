@@ -187,13 +187,16 @@ def test_as_of_ends_every_piece():
     assert ends == {"rain": 12 * 2019 + 7, "noaa-SOI": 12 * 2019 + 7}
 
 
-def test_seasonal_rain_keeps_its_season_through_the_pieces(tmp_path):
-    (tmp_path / "a.csv").write_text("year,rain\n2001,700\n2002,810\n2003,650\n")
+@pytest.mark.parametrize("train_end", [None, "2001-12", "2002-06", "2002-12", "2003-06"])
+def test_seasonal_rain_keeps_every_season_through_the_pieces(tmp_path, train_end):
+    (tmp_path / "a.csv").write_text("year,rain\n2000-01,700\n2001-02,810\n2002-03,650\n")
     rainfall = {"source": "file", "path": str(tmp_path / "a.csv"), "season": "Dec-Feb"}
-    (piece,) = Plan(load_settings(ALONE | {"rainfall": rainfall})).pieces.values()
-    grid_piece(raw=[piece.path], request=piece.request, piece=tmp_path / "a.npz")
-    rain = load_joined([tmp_path / "a.npz"])["rain"]
-    assert (rain.season.name, rain.values[::12, 0].tolist()) == ("Dec-Feb", [700, 810, 650])
+    settings = load_settings(ALONE | {"rainfall": rainfall, "period": {"train_end": train_end}})
+    for piece in Plan(settings).pieces.values():
+        grid_piece(raw=[piece.path], request=piece.request, piece=tmp_path / f"{piece.part}.npz")
+    rain = load_joined(sorted(tmp_path.glob("*.npz")))["rain"]
+    assert (rain.first, rain.season.name) == (12 * 2000 + 11, "Dec-Feb")
+    assert rain.values[rain.values > 0].tolist() == [700, 810, 650]
 
 
 def test_loading_twice_changes_nothing():

@@ -181,6 +181,8 @@ class Plan:
         for span in spans:
             receipt = self._order(request, span, first) if downloaded else None
             months = {"downloaded": downloaded, "first": span.first, "last": span.last}
+            if source == "file" and group == RAIN and not span.training:
+                months["later"] = True
             yield Piece(group, span.part, span.training, path, receipt, request | months)
 
     def _by_year(self, span: _Span) -> Iterator[_Span]:

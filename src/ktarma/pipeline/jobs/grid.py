@@ -1,6 +1,7 @@
 """Reading one piece of one source onto the study's cells."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -87,7 +88,17 @@ def _rain(request: dict[str, Any], paths: list[Path]) -> Field:
 
     keys = ("variable", "units", "start", "season", "columns")
     told: dict[str, Any] = {key: request.get(key) for key in keys}
-    return read_rain_field(paths, **told, **where)
+    read = partial(read_rain_field, paths, **told, **where)
+    if not request.get("later"):
+        return read()
+    # A season that was under way when the training months ended belongs to this piece.
+    with suppress(InputError):
+        if (rain := read()).season is None:
+            return rain
+    if (rain := read(first=None)).season is None:
+        return read()
+    skipped = max(request["first"] - rain.season.length + 1 - rain.first, 0)
+    return replace(rain, first=rain.first + skipped, values=rain.values[skipped:])
 
 
 def _covariate(
