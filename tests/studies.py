@@ -2,13 +2,17 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
+import time
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import yaml
 from shared_data import ROOT
 
@@ -32,6 +36,44 @@ def call(command, folder, status=0, **variables):
     )
     assert done.returncode in np.atleast_1d(status), done.stdout
     return done.stdout
+
+
+def start(command, folder, **variables):
+    """In a session of its own. It heeds Ctrl-C even if the tests are run in the background."""
+    return subprocess.Popen(
+        list(map(str, command)),
+        cwd=folder,
+        env=environment(**variables),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+def stop(process, number, group, seconds=120):
+    """Signal what `start` began, and give its output. No process of the run may be left."""
+    try:
+        os.killpg(process.pid, number) if group else process.send_signal(number)
+        log = process.communicate(timeout=seconds)[0]  # which waits for all that can write to it
+        deadline = time.monotonic() + 1  # between closing its files and its end
+        while left := _living(process.pid):
+            assert time.monotonic() < deadline, left
+            time.sleep(0.05)
+    finally:
+        if _living(process.pid):
+            os.killpg(process.pid, signal.SIGKILL)
+    return log
+
+
+def _living(session):
+    found = []
+    for each in psutil.process_iter():
+        with suppress(OSError, psutil.Error):
+            if os.getsid(each.pid) == session and each.status() != psutil.STATUS_ZOMBIE:
+                found.append(each.cmdline())
+    return found
 
 
 def snakemake_command(*arguments, root=ROOT, cores=2):

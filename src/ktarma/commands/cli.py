@@ -90,6 +90,9 @@ def _parser() -> _Parser:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     options, passed_on = parser.parse_known_args(arguments)
+    from ktarma.pipeline.stopping import Stopped, stop_at_signals
+
+    restore_signals = stop_at_signals()
     try:
         if options.command == "run":
             from ktarma.commands.run import run
@@ -140,7 +143,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"{ERROR_MARK}{error.filename or 'Output'}: {error.strerror}.", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
+    except Stopped as stop:
         print(f"{MARK}interrupted.", file=sys.stderr)
-        return 130
+        return stop.status
+    finally:
+        restore_signals()
     return 0

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import signal
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,9 +17,11 @@ from ktarma.pipeline.messages import (
     failed_job,
     failed_write,
 )
+from ktarma.pipeline.snakemake.cluster import cancel_jobs
 
 _PROGRESS = re.compile(r"(\d+) of (\d+) steps \(")
 _CHATTER = "Using workflow specific profile"
+_SLURM_RUN = "SLURM run ID: "
 _PROFILES = ROOT / "workflow" / "profiles"
 _WHOLE_LOG = ("--verbose", "-p", "--printshellcmds")
 NOTHING_NEW = 3  # 1 is a failure, and 2 a mistake in the arguments
@@ -67,6 +68,7 @@ class _Console:
         self.held: list[str] = []
         self.errors: list[str] = []
         self.results: str | None = None
+        self.slurm_run: str | None = None
         self.filed_before: set[Path] = set()
         self.tenths = -1
 
@@ -74,7 +76,9 @@ class _Console:
         for line in map(str.rstrip, lines):
             if self._everything:
                 print(line, file=sys.stderr)
-            if line.startswith(RESULTS_MARK):
+            if line.startswith(_SLURM_RUN):
+                self.slurm_run = line.removeprefix(_SLURM_RUN)
+            elif line.startswith(RESULTS_MARK):
                 self.results = line.removeprefix(RESULTS_MARK)
                 self.filed_before = self.filed()
             elif line.startswith(ERROR_MARK):
@@ -124,12 +128,12 @@ def _snakemake(command: list[str], variables: Mapping[str, str]) -> tuple[int, _
         errors="replace",
         env={**os.environ, **variables},
     ) as process:
-        # Snakemake stops its jobs by itself: Ctrl-C reaches it too, and a plain kill is passed on.
-        interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        terminate = signal.signal(signal.SIGTERM, lambda *_: process.terminate())
-        console.follow(process.stderr or ())
-    signal.signal(signal.SIGINT, interrupt)
-    signal.signal(signal.SIGTERM, terminate)
+        try:
+            console.follow(process.stderr or ())
+        except KeyboardInterrupt:  # the processes on this machine have been ended already
+            if console.slurm_run:
+                cancel_jobs(console.slurm_run)
+            raise
     if process.returncode:
         print(console.explain_failure(), file=sys.stderr)
     return process.returncode, console

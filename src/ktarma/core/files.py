@@ -92,5 +92,7 @@ def sha256(path: PathLike) -> str:
 
 
 def fingerprint(paths: Iterable[PathLike]) -> str:
-    states = [(str(path), (stat := Path(path).stat()).st_size, stat.st_mtime_ns) for path in paths]
+    """Changes with any write or swap: a program can set a file's date, but not its ctime."""
+    stats = ((str(path), Path(path).stat()) for path in paths)
+    states = [(path, x.st_size, x.st_mtime_ns, x.st_ctime_ns, x.st_ino) for path, x in stats]
     return hashlib.sha256(repr(states).encode()).hexdigest()[:20]

@@ -3,7 +3,9 @@
 import errno
 import os
 import re
+import sys
 from pathlib import Path
+from typing import NoReturn
 
 from ktarma.core.files import REFUSED_WRITES
 
@@ -12,6 +14,12 @@ ERROR_MARK = f"{MARK}error: "
 RESULTS_MARK = f"{MARK}results go to "
 # In the environment, it makes the workflow fetch first. It holds the years to refetch, as JSON.
 UPDATE = "KTARMA_UPDATE"
+
+
+def exit_with(error: object) -> NoReturn:
+    """End Snakemake with this sentence alone. To an exception it would add a trace."""
+    print(f"{ERROR_MARK}{error}", file=sys.stderr, flush=True)
+    os._exit(1)
 
 
 def errors_in_logs(folder: str, since: float) -> list[str]:

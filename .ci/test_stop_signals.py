@@ -1,0 +1,68 @@
+"""Stop signals at random moments: each ends the run within 10 s, and the results stay the same.
+
+Each run takes up the one before, so a study is stopped several times before it is done. STOPS
+sets how many signals are sent, and `pytest -s` shows the times.
+"""
+
+import itertools
+import os
+import random
+import shutil
+import signal
+import statistics
+import subprocess
+import time
+
+from studies import KTARMA, assert_same_files, call, start, stop, synthetic_rain, write_config
+
+STOPS = int(os.getenv("STOPS", "100"))
+WAYS = list(itertools.product(["run", "update"], [signal.SIGTERM, signal.SIGINT], [True, False]))
+SETTINGS = {
+    "name": "small",
+    "paper": False,
+    "rainfall": {"source": "file", "path": "rain.csv", "variable": "rain_mm"},
+    "zones": {"count": 1},
+    "backtest": {"years": 0},
+}
+RESULTS = ("*.csv", "outlooks/*/*.csv", "figures/*.png")
+
+
+def fresh(folder):
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    synthetic_rain(["Here", "There"], years=12).to_csv(folder / "rain.csv", index=False)
+    write_config(folder, SETTINGS)
+    return folder
+
+
+def test_every_signal_ends_the_run_and_changes_no_result(tmp_path):
+    def compare():
+        ours, theirs = (each / "results" / "small" for each in (folder, clean))
+        assert_same_files(ours, theirs, *RESULTS)
+        assert [path.name for path in ours.glob("outlooks/*")] == ["2002-01"]
+
+    clean, folder = fresh(tmp_path / "clean"), fresh(tmp_path / "stopped")
+    began = time.monotonic()
+    call([*KTARMA, "run", "--cores", "2"], clean)
+    whole, rng, times, finished = time.monotonic() - began, random.Random(0), [], 1
+    while len(times) < STOPS:
+        command, number, group = WAYS[len(times) % len(WAYS)]
+        with start([*KTARMA, command, "--cores", "2"], folder) as process:
+            try:
+                log = process.communicate(timeout=rng.expovariate(4 / whole))[0]
+            except subprocess.TimeoutExpired:
+                began = time.monotonic()
+                log = stop(process, number, group, seconds=10)
+                times.append(time.monotonic() - began)
+                print(f"{command} {number.name} {group=} {process.returncode} {times[-1]:.2f} s")
+                # The signal itself ends a process that has yet to start its work, or is leaving.
+                assert process.returncode in (128 + number, -number, 0), log
+                continue
+        assert process.returncode == 0, log
+        compare()
+        finished += 1
+        fresh(folder)
+    call([*KTARMA, "run", "--cores", "2"], folder)
+    compare()
+    print(f"{STOPS} stops, median {statistics.median(times):.2f} s, longest {max(times):.2f} s")
+    print(f"{finished} studies finished, each as a clean run of {whole:.0f} s")
