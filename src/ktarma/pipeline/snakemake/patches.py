@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from ktarma.pipeline.messages import exit_with
 
-_KINDS = (inspect.isfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
+_KINDS = (inspect.iscoroutinefunction, inspect.isasyncgenfunction)
 
 
 def find(target: str) -> Any:
