@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 CORES ?= all
 TESTS ?= -n auto --dist loadgroup
 
-.PHONY: run setup test test-lowest lint format benchmark lock
+.PHONY: run setup test test-quick test-lowest lint format benchmark lock
 
 run: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -20,6 +20,10 @@ $(VENV)/.installed: requirements.lock pyproject.toml
 
 test: setup
 	$(BIN)/python -m pytest $(TESTS)
+
+# Without the tests that run Snakemake, a whole study or a browser.
+test-quick: setup
+	$(BIN)/python -m pytest $(TESTS) -m "not workflow"
 
 # Needs uv. The tests, with each dependency at the lower bound that pyproject.toml gives.
 LOWEST ?= .venv-lowest

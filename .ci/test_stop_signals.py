@@ -13,6 +13,8 @@ import statistics
 import subprocess
 import time
 
+import psutil
+import pytest
 from studies import KTARMA, assert_same_files, call, start, stop, synthetic_rain, write_config
 
 STOPS = int(os.getenv("STOPS", "100"))
@@ -66,3 +68,18 @@ def test_every_signal_ends_the_run_and_changes_no_result(tmp_path):
     compare()
     print(f"{STOPS} stops, median {statistics.median(times):.2f} s, longest {max(times):.2f} s")
     print(f"{finished} studies finished, each as a clean run of {whole:.0f} s")
+
+
+@pytest.mark.parametrize(("number", "group"), [way[1:] for way in WAYS[:4]])
+def test_the_workers_of_an_outlook_end_with_it(tmp_path, number, group):
+    places = [f"Gauge {at}" for at in range(600)]  # two chunks of cells
+    synthetic_rain(places, years=30).drop(columns="signal").to_csv(
+        tmp_path / "rain.csv", index=False
+    )
+    with start([*KTARMA, "outlook", "rain.csv", "--cores", "2"], tmp_path) as process:
+        while len(psutil.Process(process.pid).children()) < 3:  # with the resource tracker
+            assert process.poll() is None, process.stdout.read()
+            time.sleep(0.1)
+        time.sleep(3)
+        log = stop(process, number, group, seconds=10)
+    assert process.returncode == 128 + number and log.endswith("ktarma: interrupted.\n"), log

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from standins import ErsstServer
-from studies import synthetic_rain
+from studies import no_real_ocean, synthetic_rain  # noqa: F401
 
 from ktarma.zones.series import Covariate, Series
 
@@ -32,11 +31,16 @@ def settings():
     }
 
 
-@pytest.fixture(autouse=True, scope="session")
-def no_real_ocean(tmp_path_factory):
-    """No test may reach NOAA, or the user's own copy of ERSST."""
-    with ErsstServer() as server, pytest.MonkeyPatch.context() as patch:
-        server.go_down("drop")
-        for name, value in server.environment(tmp_path_factory.mktemp("cache")).items():
-            patch.setenv(name, value)
-        yield
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "workflow: runs Snakemake, a whole study or a browser; make test-quick skips it"
+    )
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        folder = item.path.parent.name
+        needs_page = folder == "report" and {"grid", "browser"} & set(item.fixturenames)
+        if folder == "workflow" or needs_page:
+            item.add_marker("workflow")

@@ -13,10 +13,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+import pytest
 import yaml
 from shared_data import ROOT
+from standins import ErsstServer
 
 KTARMA = [sys.executable, "-m", "ktarma"]
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_real_ocean(tmp_path_factory):
+    """No test may reach NOAA, or the user's own copy of ERSST."""
+    with ErsstServer() as server, pytest.MonkeyPatch.context() as patch:
+        server.go_down("drop")
+        for name, value in server.environment(tmp_path_factory.mktemp("cache")).items():
+            patch.setenv(name, value)
+        yield
 
 
 def environment(**more):
@@ -76,6 +88,12 @@ def _living(session):
     return found
 
 
+def on_path(folder, code):
+    """The variables with which every Python process runs `code` first."""
+    (folder / "sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": os.pathsep.join([str(folder), *filter(None, [os.getenv("PYTHONPATH")])])}
+
+
 def snakemake_command(*arguments, root=ROOT, cores=2):
     own = ["--snakefile", str(root / "Snakefile"), "--cores", str(cores)]
     return [sys.executable, "-m", "snakemake", *arguments, *own]
@@ -106,6 +124,15 @@ def examples(page, language):
 def write_config(folder, settings, name="config.yaml"):
     text = yaml.safe_dump(settings, allow_unicode=True)
     (Path(folder) / name).write_text(text, encoding="utf-8")
+
+
+def revise_unseen(path, old, new):
+    """Change some bytes in place, and keep the file's size and date."""
+    before, content = path.stat(), path.read_bytes()
+    assert old in content and len(old) == len(new)
+    while path.stat().st_ctime_ns == before.st_ctime_ns:  # until the system's clock has ticked
+        path.write_bytes(content.replace(old, new, 1))
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
 def synthetic_rain(places, years, seed=0, start="1990-01"):

@@ -1,14 +1,17 @@
 import re
+import signal
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from shared_data import ROOT
 from studies import call, synthetic_rain
 
 from ktarma import __version__
 from ktarma.commands.cli import main
+from ktarma.pipeline.config.settings import load_settings
 
 
 @pytest.fixture(autouse=True)
@@ -30,6 +33,53 @@ def test_init_writes_the_commented_file_and_never_replaces_one(tmp_path, capsys)
     written.write_text("mine")
     assert main(["init", "a/b"]) == 1
     assert "exists already" in capsys.readouterr().err and written.read_text() == "mine"
+
+
+def settings_written(study, folder):
+    assert main(["init", ".", "--study", study]) == 0
+    return load_settings(yaml.safe_load((folder / "config.yaml").read_text()))
+
+
+def test_init_writes_the_papers_study_with_the_ocean(tmp_path):
+    paper = load_settings(yaml.safe_load((ROOT / "config" / "nwh.yaml").read_text()))
+    assert settings_written("paper", tmp_path) == paper | {"sst": "ersst"}
+
+
+def test_init_writes_a_plain_outlook_with_nothing_synthetic(tmp_path):
+    (tmp_path / "rain.csv").touch()
+    settings = settings_written("outlook", tmp_path)
+    assert (settings["paper"], settings["sst"]) == (False, "ersst")
+    assert "example" not in str(settings)
+
+
+def test_the_callers_signal_handlers_are_put_back():
+    before = signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)
+    assert main(["init", "."]) == 0
+    assert (signal.getsignal(signal.SIGINT), signal.getsignal(signal.SIGTERM)) == before
+
+
+@pytest.mark.parametrize(
+    ("text", "arguments", "named"),
+    [
+        ("zones: &z [*z]", [], "config.yaml, line 1"),
+        ("zones: " + "[" * 5000, [], "config.yaml, line 1"),
+        ("name: mine", ["--configfile", "no.yaml"], "no.yaml"),
+    ],
+    ids=["cycle", "deep", "missing"],
+)
+def test_a_configuration_that_is_endless_or_missing(text, arguments, named, tmp_path, capsys):
+    (tmp_path / "config.yaml").write_text(text)
+    assert main(["run", *arguments]) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("ktarma: error: ") and named in line
+
+
+@pytest.mark.parametrize("years", ["19", "2021-2019"])
+def test_refetch_takes_only_years(years, capsys):
+    with pytest.raises(SystemExit, match=r"^2$"):
+        main(["update", "--refetch", years])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert f"'{years}' is not a year" in line
 
 
 @pytest.mark.parametrize("name", ["rain.csv", "rain.xlsx"])

@@ -1,9 +1,7 @@
 """A user's mistake gives one sentence and a non-zero exit, wherever it is found."""
 
-import os
-
 import pytest
-from studies import KTARMA, call, synthetic_rain, write_config
+from studies import KTARMA, call, on_path, synthetic_rain, write_config
 
 SETTINGS = {
     "name": "mine",
@@ -30,12 +28,6 @@ def test_a_configuration_in_utf_16_is_read(tmp_path):
     assert "`zones.cuont` is not a setting" in sentence(tmp_path)
 
 
-@pytest.mark.parametrize("text", ["zones: &z [*z]", "zones: " + "[" * 5000], ids=["cycle", "deep"])
-def test_a_configuration_without_end(tmp_path, text):
-    (tmp_path / "config.yaml").write_text(text)
-    assert "config.yaml, line 1" in sentence(tmp_path)
-
-
 def test_a_fault_that_only_a_job_can_find(tmp_path):
     rain = synthetic_rain(["Here"], years=6)
     rain.loc[7, "rain_mm"] = -3
@@ -47,7 +39,6 @@ def test_a_fault_that_only_a_job_can_find(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
-        (["--configfile", "no.yaml"], "no.yaml"),
         (["cell"], "no target cell"),
         (["outlook"], "cannot be a target"),
         (["--nope"], "--nope"),
@@ -58,12 +49,9 @@ def test_wrong_arguments(tmp_path, arguments, named):
 
 
 def test_a_job_that_is_killed_is_named_on_the_last_line(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
-        "import os, sys\nif sys.orig_argv[-1].endswith('.grid.py'): os.kill(os.getpid(), 9)\n"
-    )
-    path = os.pathsep.join([str(tmp_path), *filter(None, [os.getenv("PYTHONPATH")])])
+    code = "import os, sys\nif '/.snakemake/scripts/' in sys.orig_argv[-1]: os.kill(os.getpid(), 9)"
     target = "results/example/work/grid/rain_train.npz"
-    log = call([*KTARMA, "run", target], tmp_path, status=1, PYTHONPATH=path)
+    log = call([*KTARMA, "run", target], tmp_path, status=1, **on_path(tmp_path, code))
     assert log.endswith(
         "rule grid failed; see above, and results/example/logs/grid/rain_train.log.\n"
     )

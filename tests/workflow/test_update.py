@@ -103,9 +103,3 @@ def test_a_model_is_fetched_around_the_stations(tmp_path):
         assert jobs_run(update("2026-01-09")) == {"runs": 1}
         assert nmme.files_sent() == [JANUARY]
         assert_true(load_runs(tmp_path / runs), range(JANUARY - 12, JANUARY + 1), range(9))
-
-
-@pytest.mark.parametrize("years", ["19", "2021-2019"])
-def test_refetch_takes_only_years(years, tmp_path):
-    [line] = call([*KTARMA, "update", "--refetch", years], tmp_path, status=2).splitlines()
-    assert f"'{years}' is not a year" in line

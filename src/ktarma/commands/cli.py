@@ -51,8 +51,14 @@ def _parser() -> _Parser:
             "Without a file, it downloads CHIRPS for the --region.",
         )
     )
-    command("init", "write a commented configuration to start from").add_argument(
-        "folder", metavar="DIR"
+    init = command("init", "write a commented configuration to start from")
+    init.add_argument("folder", metavar="DIR")
+    init.add_argument(
+        "--study",
+        choices=("example", "paper", "outlook"),
+        default="example",
+        help="example (default): synthetic and offline; paper: the paper's study on the real "
+        "data; outlook: an outlook from your own rain",
     )
     command("run", "run the study in this folder", _PASSED_ON)
     update = command("update", "fetch new and revised data, then run", _PASSED_ON)
@@ -113,7 +119,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "init":
             from ktarma.commands.init import init
 
-            print(init(options.folder))
+            print(init(options.folder, options.study))
         elif options.command == "check":
             from ktarma.commands.check import check
             from ktarma.commands.outlook_settings import region_of

@@ -53,7 +53,7 @@ def _stop(number: int, _: FrameType | None) -> None:
     stopped = Stopped(number)
     signal.signal(signal.SIGALRM, lambda *_: os._exit(stopped.status))
     signal.alarm(_LIMIT)
-    deadline, family = time.monotonic() + _GRACE, _send(number, [])
+    deadline, family = time.monotonic() + _GRACE, list(_send(number, []))
     while (family := list(filter(_is_alive, family))) and time.monotonic() < deadline:
         time.sleep(0.05)
     _send(signal.SIGKILL, family)

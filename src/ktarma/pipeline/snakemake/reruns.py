@@ -13,7 +13,7 @@ from typing import Any
 from snakemake.io import is_flagged
 
 from ktarma.core.errors import InputError
-from ktarma.pipeline.inputs import Inputs
+from ktarma.pipeline.contents import Contents
 from ktarma.pipeline.messages import exit_with
 from ktarma.pipeline.snakemake.patches import require, wrap
 
@@ -22,7 +22,7 @@ _Method = Callable[..., Any]
 
 def remake_missing_files(folder: str) -> None:
     """Run each job with outputs under `folder` if one is missing, or a user's file has changed."""
-    inputs = Inputs(f"{folder}/work")
+    contents = Contents(f"{folder}/work")
     users_files: dict[int, Any] = {}  # by identity, as an importing workflow may read them too
     read: dict[str, dict[str, str]] = {}  # by a job's first output, the checksums before it ran
 
@@ -34,8 +34,8 @@ def remake_missing_files(folder: str) -> None:
         files = [path for path in job.input if path not in made]
         users_files.update((id(path), path) for path in files)
         if files and not dry and output not in read:
-            read[output] = inputs.checksums(files)
-        return inputs.revised(output, [path for path in files if not path.is_ancient])
+            read[output] = contents.checksums(files)
+        return contents.revised(output, [path for path in files if not path.is_ancient])
 
     async def update_needrun(graph: Any, original: _Method, *more: Any, **options: Any) -> None:
         made = {path for job in graph.jobs for path in job.output}
@@ -56,7 +56,7 @@ def remake_missing_files(folder: str) -> None:
     async def finish(graph: Any, original: _Method, job: Any, *more: Any, **options: Any) -> Any:
         for each in job if job.is_group() else [job]:
             for output in read.keys() & each.output:
-                inputs.record(output, read[output])
+                contents.record(output, read[output])
         return await original(graph, job, *more, **options)
 
     require("snakemake.dag:DAG", "jobs", "reason", "finished")

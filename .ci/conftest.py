@@ -1,0 +1,1 @@
+from studies import no_real_ocean  # noqa: F401
