@@ -29,7 +29,7 @@ test-quick: setup
 LOWEST ?= .venv-lowest
 test-lowest:
 	uv venv --quiet --clear --python 3.11 $(LOWEST)
-	uv pip compile --quiet --python $(LOWEST) pyproject.toml --extra gis --extra grib \
+	uv pip compile --quiet --python $(LOWEST) pyproject.toml --extra gis --extra grib --extra parquet \
 		--resolution lowest-direct --output-file $(LOWEST)/lowest.txt
 	uv pip install --quiet --python $(LOWEST) -r $(LOWEST)/lowest.txt --editable ".[dev]"
 	$(LOWEST)/bin/python -m pytest $(TESTS)

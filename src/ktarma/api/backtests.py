@@ -77,6 +77,8 @@ class Backtests:
         months = np.arange(record.first, last - _REVISED)
         inputs = [record.rain_at(months), *(each.at(months) for each in record.covariates)]
         inputs += [rows_at(each.runs.values, months - each.runs.first) for each in record.models]
+        if ocean := record.ocean:
+            inputs.append(rows_at(ocean.values, months[::7] - ocean.first))
         names = record.places.name.tolist(), [each.lag for each in record.models]
         digest = hashlib.sha256(repr((names, self._options.train_years)).encode())
         for each in inputs:

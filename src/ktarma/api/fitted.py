@@ -41,12 +41,14 @@ class FittedOutlook:
         outlook = outlook_of(self._forecasts(), self._fit.region.last, self._options)
         return with_suffixes(with_skill(outlook, skills))
 
-    def update(self, rain: Any, covariates: Any = None, forecasts: Any = None) -> "FittedOutlook":
+    def update(
+        self, rain: Any, covariates: Any = None, forecasts: Any = None, sst: Any = None
+    ) -> "FittedOutlook":
         """A new fitted outlook: the same coefficients, advanced to later data.
 
         Each input may hold all months, or only the new and the revised ones.
         """
-        record = advanced(self._record, rain, covariates, forecasts)
+        record = advanced(self._record, rain, covariates, forecasts, sst)
         options = self._options._replace(as_of=None)
         return FittedOutlook(self._fit, record, options, self._backtests)
 
@@ -73,6 +75,7 @@ def load_outlook(path: PathLike) -> FittedOutlook:
 
 
 def summary(record: Record) -> str:
-    used = [each.name for each in record.covariates] + [each.name for each in record.models]
+    inputs = (each.name for each in (*record.covariates, *record.models))
+    used = [*["the ocean"] * bool(record.ocean), *inputs]
     period = f"{format_month(record.first)} to {format_month(record.last)}"
     return f"{len(record.places)} places, {period}" + f", with {listing(used)}" * bool(used)

@@ -20,6 +20,7 @@ from ktarma.data.covariate_files import covariate_entries, read_entry
 from ktarma.data.field import Cells, Field, listing
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.labelled import to_field
+from ktarma.data.ocean import POINTER, Ocean, looks_like_ocean, read_ocean
 from ktarma.data.quality import without_blank_end, without_zero_years
 from ktarma.outlook.options import Options
 from ktarma.outlook.products.climatology import check_normal
@@ -33,7 +34,7 @@ def check_count(name: str, value: Any, least: int) -> None:
         raise InputError(f"`{name}` is {value!r}, but must be a whole number of {least} or more.")
 
 
-def record_of(rain: Any, covariates: Any, forecasts: Any, options: Options) -> Record:
+def record_of(rain: Any, covariates: Any, forecasts: Any, sst: Any, options: Options) -> Record:
     field = to_field(rain, "rain", rain=True)
     if (as_of := options.as_of) is not None:
         if not field.first <= as_of <= field.months[-1]:
@@ -45,11 +46,13 @@ def record_of(rain: Any, covariates: Any, forecasts: Any, options: Options) -> R
     check_normal(field.first, int(field.months[-1]), options)
     record = Record.of(field, _covariates(covariates, field.cells))
     record = record.with_models(named_models(forecasts, field.cells))
+    record = replace(record, ocean=_ocean(sst, as_of))
     record.check_covariates()
+    record.check_ocean()
     return record if as_of is None else record.as_of(as_of)
 
 
-def advanced(record: Record, rain: Any, covariates: Any, forecasts: Any) -> Record:
+def advanced(record: Record, rain: Any, covariates: Any, forecasts: Any, sst: Any) -> Record:
     """With newer data laid over the record's."""
     cells, field = record.places, to_field(rain, "rain", rain=True)
     if len(field.cells) > 1 or len(cells) > 1:
@@ -74,7 +77,25 @@ def advanced(record: Record, rain: Any, covariates: Any, forecasts: Any) -> Reco
         name, lag, earlier = models[_known_name(name, models, "model")]
         models[name] = name, lag, _later_runs(name, earlier, runs)
     record = replace(record, rain=field.values, covariates=tuple(held.values()))
+    if ocean := _ocean(sst, None):
+        record = replace(record, ocean=_later_ocean(record.ocean, ocean))
     return record.with_models(models.values())
+
+
+def _ocean(sst: Any, last_month: int | None) -> Ocean | None:
+    if isinstance(sst, str) and sst.lower() == "ersst":
+        from ktarma.data.download.ersst import ersst
+
+        return ersst(last_month=last_month)
+    return None if sst is None else read_ocean(sst)
+
+
+def _later_ocean(old: Ocean | None, new: Ocean) -> Ocean:
+    if old is None:
+        raise InputError("The fit was made without `sst`, so it cannot use one; fit anew.")
+    if len(kinds := {each.facts.get("values") for each in (old, new)}) > 1:
+        raise InputError(f"`sst` and the fit's ocean mix {' and '.join(sorted(map(str, kinds)))}.")
+    return replace(old, values=_overlaid(old.first, old.values, new.first, new.values))
 
 
 def _known_name(name: str, held: Collection[str], kind: str) -> str:
@@ -109,6 +130,8 @@ def _later_runs(name: str, old: Runs, new: Runs) -> Runs:
 def _covariates(given: Any, cells: Cells) -> list[tuple[str, int, Field]]:
     fields = []
     for name, each in named_covariates(given):
+        if isinstance(each, xr.DataArray) and looks_like_ocean(each):
+            raise InputError(f"The covariate {name} {POINTER}.")
         field = each(cells) if callable(each) else to_field(each, f"The covariate {name}")
         if len(field.cells) > 1:  # one place stands for all
             field = _on_places(cells, field, f"The covariate {name}")
@@ -171,7 +194,7 @@ def _on_places(cells: Cells, field: Field, label: str) -> Field:
 def named_models(given: Any, cells: Cells) -> Iterator[tuple[str, int, Runs]]:
     if given is None:
         return
-    from ktarma.data.forecasts.labelled import as_runs
+    from ktarma.data.forecasts.labelled import named_runs
 
     def is_entry(each: Any) -> bool:
         return isinstance(each, dict) and bool({"path", "data", "source"} & set(each))
@@ -190,10 +213,12 @@ def named_models(given: Any, cells: Cells) -> Iterator[tuple[str, int, Runs]]:
         if (data := entry.get("data", entry.get("path"))) is None:
             raise InputError("`forecasts` needs a `path` or `data`; only the workflow downloads.")
         stem = Path(data).stem if isinstance(data, str | os.PathLike) else ""
-        name = str(entry.get("name") or name or stem.strip("*?._- ") or f"model{at}")
-        name = f"{name}_{at}" if name in taken else name
-        taken.add(name)
         check_count("lag", lag := entry.get("lag", 0), 0)
-        runs = as_runs(data, cells, entry.get("variable"), entry.get("units"))
-        runs.weights(cells)  # refuses a model that reaches no place
-        yield name, lag, runs
+        found = named_runs(data, cells, entry.get("variable"), entry.get("units"))
+        for own, runs in found:
+            chosen = own if len(found) > 1 else entry.get("name") or name
+            chosen = str(chosen or own or stem.strip("*?._- ") or f"model{at}")
+            chosen = f"{chosen}_{at}" if chosen in taken else chosen
+            taken.add(chosen)
+            runs.weights(cells)  # refuses a model of rain that reaches no place
+            yield chosen, lag, runs.known_as(chosen)

@@ -35,6 +35,8 @@ class Outlook:
     forecasts: a climate model's runs as a path, DataFrame or DataArray, or as a dict with `path`
         or `data`, and `name`, `variable`, `units` or `lag`. For several, a list or a dict by name.
     train_years: how many of the latest years a fit sees. None is all, with old ones counting less.
+    sst: the ocean: "ersst" to download it, or a monthly grid of sea-surface temperature, as a path
+        or a DataArray (time, lat, lon).
     normal: the first and last year of the normal period. None is the training window.
     as_of: the last month that is known, such as "2019-08". Nothing later is seen.
     dry_mm, exceed_mm, seasons: as the settings under `outlook`.
@@ -50,6 +52,7 @@ class Outlook:
         dry_mm: float = 1.0,
         exceed_mm: Iterable[float] | float = (),
         seasons: Iterable[str] = (),
+        sst: Any = None,
         normal: tuple[int, int] | str | None = None,
         as_of: Any = None,
     ) -> None:
@@ -59,7 +62,7 @@ class Outlook:
                 raise InputError(f"`{name}` has {amount!r}, which is no amount of rain.")
         check_count("train_years", train_years, _LEAST_TRAINING_YEARS)
         self._options = Options.of(train_years, dry_mm, amounts, seasons, normal, as_of)
-        self._record = record_of(rain, covariates, forecasts, self._options)
+        self._record = record_of(rain, covariates, forecasts, sst, self._options)
         self._backtests = Backtests(self._options)
 
     def __repr__(self) -> str:

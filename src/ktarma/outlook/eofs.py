@@ -72,3 +72,17 @@ def loadings(scores: Array, components: Array) -> Array:
     pairs = (components[:, :, None] * components[:, None]).reshape(len(components), -1)
     gram = (both.T @ pairs).reshape(scores.shape[1], count, count) + np.eye(count)
     return np.linalg.solve(gram, (np.where(both, scores, 0).T @ components)[..., None])[..., 0]
+
+
+def leading_modes(anomalies: Array, count: int) -> Array:
+    """(point, mode), of length 1, from anomalies by (time, point).
+
+    By subspace iteration from fixed random vectors (Halko, Martinsson and Tropp, 2011).
+    """
+    size = min(count + 10, *anomalies.shape)
+    basis = np.random.default_rng(0).standard_normal((anomalies.shape[1], size)).astype("f4")
+    for _ in range(4):
+        basis = np.linalg.qr(anomalies.T @ (anomalies @ basis))[0]
+    projected = (anomalies @ basis).astype(float)
+    modes = (basis @ np.linalg.eigh(projected.T @ projected)[1])[:, : -count - 1 : -1]
+    return np.pad(modes, ((0, 0), (0, count - modes.shape[1]))).astype("f4")

@@ -7,7 +7,6 @@
 A fit holds coefficients and no data. It forecasts from any origin at or after its training.
 """
 
-from ktarma.core.season import nearness
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, NamedTuple
@@ -16,12 +15,14 @@ import numpy as np
 
 from ktarma.core.arrays import Array
 from ktarma.core.quantiles import LEADS
+from ktarma.core.season import nearness
 from ktarma.outlook import eofs
 from ktarma.outlook.forecasts import Forecasts
 from ktarma.outlook.marginals import Marginals, fit_marginals
 from ktarma.outlook.predictors.base import Column, Predictor
 from ktarma.outlook.predictors.climate_model import ModelRuns
 from ktarma.outlook.predictors.index import Index
+from ktarma.outlook.predictors.ocean import TropicalOcean
 from ktarma.outlook.regression import (
     Fitted,
     Predicted,
@@ -32,7 +33,7 @@ from ktarma.outlook.regression import (
 )
 from ktarma.zones.record import Record
 
-KINDS: tuple[type[Predictor], ...] = (Index, ModelRuns)
+KINDS: tuple[type[Predictor], ...] = (TropicalOcean, Index, ModelRuns)
 BLOCK = 128  # places fitted at once
 # A shift of the climate moves all the coming months together, and no training error shows it.
 DRIFT = 0.1
@@ -96,7 +97,11 @@ class Shared(NamedTuple):
 def _projected(modes: eofs.EOFs, columns: list[Column]) -> list[Column]:
     """Columns at the anchors, as columns of the principal components."""
     return [
-        each._replace(values=modes.project(each.values), variance=modes.average(each.variance))
+        each._replace(
+            values=modes.project(each.values),
+            variance=modes.average(each.variance),
+            observed=None if each.observed is None else modes.project(each.observed),
+        )
         for each in columns
     ]
 

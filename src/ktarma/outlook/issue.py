@@ -129,7 +129,10 @@ def _of_period(
     )
     months = origins + leads
     climatology = normal.climatology(months, period.length)
-    usual, mean = climatology.terciles.chances(without_signal), made.expected(origins, leads, period.length)
+    usual, mean = (
+        climatology.terciles.chances(without_signal),
+        made.expected(origins, leads, period.length),
+    )
     dry_season = climatology.terciles.usually_dry > TERCILES[0]
     fallen = known.known_at(int(origins[0])).rain_at(months[:, None] + np.arange(period.length))
     quantiles = quantiles.astype(float)

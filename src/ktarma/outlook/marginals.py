@@ -129,7 +129,9 @@ def _with_dry_share(table: Array, past: Array, counts: Array) -> Array:
         shift += np.clip(((dry - total * new) @ _NEARBY - 0.25 * shift) / slope, -1, 1)
         new = special.expit(special.logit(old) + shift)
     old, new = old[places, :, None], new[places, :, None]
-    levels = np.where(_LEVELS <= new, _LEVELS * old / new, 1 - (1 - _LEVELS) * (1 - old) / (1 - new))
+    levels = np.where(
+        new >= _LEVELS, _LEVELS * old / new, 1 - (1 - _LEVELS) * (1 - old) / (1 - new)
+    )
     moved = rain_at(table[places], np.arange(12)[:, None], np.nan_to_num(special.ndtri(levels)))
     # Rain may leap between two nodes, so the first wet one is held down to cross where it should.
     steps = (special.ndtri(new) - NODES) / STEP + 1

@@ -8,9 +8,10 @@ import numpy as np
 
 from ktarma.core.arrays import Array, rows_at
 from ktarma.core.quantiles import LEADS
+from ktarma.core.season import by_year
 from ktarma.outlook.predictors.base import Column
 from ktarma.outlook.predictors.past_rain import PastRain
-from ktarma.outlook.ridge import ridge, slopes
+from ktarma.outlook.ridge import SEASON, Prior, ridge, slopes
 from ktarma.zones.record import Record
 
 
@@ -50,7 +51,8 @@ class Regression:
     """The records that it is given hold the series' scores in place of rain."""
 
     past_rain: PastRain
-    effects: Annotated[Array, "series", "lead", "column", "term"]
+    concurrent: Annotated[Array, "series", "concurrent_column", "term"]  # by the month forecast
+    effects: Annotated[Array, "series", "lead", "column", "term"]  # by the month of issue
     covariance: Annotated[Array, "series", "lead", "imputed_column", "other_column"]
 
     @classmethod
@@ -59,36 +61,115 @@ class Regression:
     ) -> tuple["Regression", Fitted]:
         """`outside` are at the `training_origins`. `shared` chooses between their priors."""
         origins, series = training_origins(training), training.rain.shape[1]
-        (past_rain,) = PastRain.fit(training)
-        own = past_rain.columns(training, origins)
         trained = (origins >= training.first) & (origins < training.last)
-        covariance = _covariance(outside, trained, series)
-        columns, errors = _completed([*own, *outside], covariance)
-        scales = [np.ones((1, 1))] * len(own) + [_scale(x.values[trained]) for x in outside]
-        design = np.empty((series, 12, 12, len(columns), len(origins) // 12), "f4")
-        for at, (column, scale) in enumerate(zip(columns, scales, strict=True)):
-            design[:, :, :, at] = folded((column.values / scale).astype("f4"))
-        priors = [each.shared if shared or each.own is None else each.own for each in columns]
-        effects, optimism = ridge(design, targets(training), priors)
-        signal = (slopes(effects)[..., None, :] @ design)[..., 0, :]
+        first, lagged = _split(outside)
+        concurrent, optimism = _fit_concurrent(training, first, shared)
+        rest, target, signal = _less(training, first, concurrent), targets(training), np.float32(0)
+        if first:
+            signal = _signal(_by_issue_month(concurrent), _design([x.values for x in first]))
+            target = targets(rest) if OBSERVED else target - signal
+            # Its forecasts vary less than what they forecast, and so does the error of its effects.
+            kept = sum((x.values[trained] ** 2).mean(axis=(0, 2)) for x in first)
+            optimism = optimism * kept / max(sum(np.nanmean(x.observed**2) for x in first), 1e-9)
+
+        (past_rain,) = PastRain.fit(rest)
+        own = past_rain.columns(rest, origins)
+        covariance = _covariance(lagged, trained, series)
+        columns, unknown = _completed([*own, *lagged], covariance)
+        scales = [np.ones((1, 1))] * len(own) + [_scale(x.values[trained]) for x in lagged]
+        design = _design([x.values / scale for x, scale in zip(columns, scales, strict=True)])
+        effects, more = ridge(design, target, _priors(columns, shared))
+        signal = signal + _signal(slopes(effects), design)
         for at, scale in enumerate(scales):
             effects[:, :, at] /= scale.T[..., None]
-        doubt = np.zeros((series, 12, 12))
-        if errors or any(np.ndim(x.variance) and np.any(x.variance, where=trained[:, None, None]) for x in columns):
-            each_origin = _doubt(slopes(effects), origins, columns, errors) * trained[:, None]
-            years = np.maximum(trained.reshape(-1, 12).sum(axis=0), 1)
-            doubt = each_origin.reshape(series, len(origins) // 12, 12, 12).sum(axis=1).swapaxes(1, 2) / years
-        return cls(past_rain, effects, covariance), Fitted(signal, doubt, optimism)
+
+        fit, doubt = cls(past_rain, concurrent, effects, covariance), np.zeros((series, 12, 12))
+        columns += first
+        if unknown or any(np.any(x.variance * trained[:, None, None]) for x in columns):
+            by_origin = _doubt(fit._slopes, origins, columns, unknown) * trained[:, None]
+            sums = by_origin.reshape(series, len(origins) // 12, 12, 12).sum(axis=1)
+            doubt = sums.swapaxes(1, 2) / np.maximum(trained.reshape(-1, 12).sum(axis=0), 1)
+        return fit, Fitted(signal, doubt, optimism + more)
+
+    @property
+    def _slopes(self) -> Array:
+        """(series, lead, month of issue, column), with the concurrent columns last."""
+        return np.concatenate([slopes(self.effects), _by_issue_month(self.concurrent)], axis=3)
 
     def predict(self, known: Record, outside: Sequence[Column], origins: Array) -> Predicted:
-        own = self.past_rain.columns(known, origins)
-        columns, errors = _completed([*own, *outside], self.covariance)
-        by_month, shifts = slopes(self.effects), dict[str, Array]()
-        for at, column in enumerate(columns):
-            slope = by_month[:, :, (origins + 1) % 12, at].swapaxes(1, 2)
-            shift = slope * np.moveaxis(column.values, 2, 0)
+        first, lagged = _split(outside)
+        own = self.past_rain.columns(_less(known, first, self.concurrent), origins)
+        columns, unknown = _completed([*own, *lagged], self.covariance)
+        columns += first
+        by_month, shifts = self._slopes, dict[str, Array]()
+        for column, slope in zip(columns, by_month.transpose(3, 0, 2, 1), strict=True):
+            shift = slope[:, (origins + 1) % 12] * np.moveaxis(column.values, 2, 0)
             shifts[column.driver] = shifts.get(column.driver, 0) + shift
-        return Predicted(shifts, _doubt(by_month, origins, columns, errors))
+        return Predicted(shifts, _doubt(by_month, origins, columns, unknown))
+
+
+OBSERVED = False
+
+
+def _split(columns: Sequence[Column]) -> tuple[list[Column], list[Column]]:
+    """The concurrent ones, and the others."""
+    return [x for x in columns if x.observed is not None], [
+        x for x in columns if x.observed is None
+    ]
+
+
+def _priors(columns: Sequence[Column], shared: bool) -> list[Prior]:
+    return [each.shared if shared or each.own is None else each.own for each in columns]
+
+
+def _design(columns: Sequence[Array]) -> Array:
+    """(series or 1, lead, month of issue, column, year)."""
+    series = np.broadcast_shapes(*(each.shape[2:] for each in columns))
+    design = np.empty((*series, 12, 12, len(columns), len(columns[0]) // 12), "f4")
+    for at, values in enumerate(columns):
+        design[:, :, :, at] = folded(values.astype("f4"))
+    return design
+
+
+def _signal(by_month: Array, design: Array) -> Array:
+    if len(design) == 1:
+        return np.ascontiguousarray(np.moveaxis(np.moveaxis(by_month, 0, 2) @ design[0], 2, 0))
+    return np.einsum("slmc,slmcy->slmy", by_month, design)
+
+
+def _by_issue_month(concurrent: Array) -> Array:
+    return slopes(concurrent).take((np.arange(12) + LEADS[:, None] - 1) % 12, axis=1)
+
+
+def _observed(record: Record, columns: Sequence[Column]) -> Array:
+    """(month, series or 1, column), for the record's months, with which the columns' end."""
+    months = np.arange(-len(record.rain), 0)
+    each = (
+        rows_at(x.observed, months + len(x.observed)) for x in columns if x.observed is not None
+    )
+    return np.nan_to_num(np.stack(np.broadcast_arrays(*each), axis=2)).astype("f4")
+
+
+def _fit_concurrent(
+    training: Record, columns: Sequence[Column], shared: bool
+) -> tuple[Array, Array]:
+    series = training.rain.shape[1]
+    if not columns:
+        return np.zeros((series, 0, SEASON.shape[1])), np.zeros((series, 1))
+    design = np.nan_to_num(by_year(training.first, _observed(training, columns)))
+    design = np.ascontiguousarray(design.transpose(1, 3, 2, 0)[:, None])
+    target = by_year(training.first, training.rain.astype("f4")).transpose(1, 2, 0)[:, None]
+    effects, optimism = ridge(design, target, _priors(columns, shared))
+    return effects[:, 0], optimism
+
+
+def _less(record: Record, columns: Sequence[Column], concurrent: Array) -> Record:
+    """With what the concurrent columns explain taken from its scores."""
+    if not columns:
+        return record
+    by_month, observed = slopes(concurrent).swapaxes(0, 1), _observed(record, columns)
+    explained = np.einsum("msc,msc->ms", by_month[record.months % 12], observed)
+    return with_scores(record, record.rain - explained)
 
 
 def with_scores(record: Record, scores: Array, first: int | None = None) -> Record:

@@ -47,6 +47,8 @@ class Inputs:
     def run_files(self, model: Model) -> list[str]:
         if model.receipt:
             return [self.receipt(model.receipt)]
+        if model.files:
+            return list(model.files)
         return [str(path) for path in list_files(model.path)] if model.path else []
 
     def _years(self, path: Path) -> list[int]:

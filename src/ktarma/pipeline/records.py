@@ -86,4 +86,5 @@ def with_predictors(
             means = np.array([weights[group].mean(axis=0) for group in groups])
             weighted.append(ClimateModel.of(name, lag, own, means))
         record = replace(record, models=tuple(weighted))
+    record.check_ocean()
     return record if as_of is None else record.as_of(as_of)

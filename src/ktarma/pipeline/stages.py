@@ -57,7 +57,7 @@ class Stages:
             "runs": [f"{work}/runs/{at}.npz" for at in range(len(plan.models))],
             "ocean": [f"{work}/ocean.npz"] * bool(plan.ocean),
         }
-        models = [{key: each[key] for key in ("name", "lag")} for each in settings["forecasts"]]
+        models = [{key: each.request[key] for key in ("name", "lag")} for each in plan.models]
         self._choices = {"models": models, "options": self.results.options}
 
     def __iter__(self) -> Iterator[Stage]:

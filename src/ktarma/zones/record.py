@@ -9,6 +9,7 @@ import numpy as np
 
 from ktarma.core.arrays import Array, rows_at
 from ktarma.core.errors import InputError
+from ktarma.core.months import format_month
 from ktarma.core.periods import Period
 from ktarma.data.field import Cells, Field
 from ktarma.data.forecasts.points import weights_of
@@ -20,7 +21,7 @@ from ktarma.zones.series import Covariate, Series
 # The share of a group's places that a month needs. Covariates need more: a temperature mean
 # moves by degrees when a high cell drops out.
 RAIN_QUORUM, COVARIATE_QUORUM = 2 / 3, 0.9
-OCEAN = "ocean"
+OCEAN, LEAST_OCEAN = "ocean", 120  # its name, and the months that it needs
 
 
 @dataclass(frozen=True)
@@ -106,12 +107,20 @@ class Record(Series):
         """The last month that is known to the next outlook."""
         return self.last
 
+    def known_at(self, month: int) -> Self:
+        return replace(super().known_at(month), ocean=self.ocean and self.ocean.until(month))
+
     def as_of(self, month: int) -> Self:
         """With nothing later in it, nor runs that start after the month that follows."""
         models = tuple(replace(each, runs=_until(each.runs, month + 1)) for each in self.models)
-        return replace(
-            self.known_at(month), models=models, ocean=self.ocean and self.ocean.until(month)
-        )
+        return replace(self.known_at(month), models=models)
+
+    def check_ocean(self) -> None:
+        if self.ocean and (held := len(self.ocean.until(self.origin).values)) < LEAST_OCEAN:
+            raise InputError(
+                f"`sst` has {held} months up to {format_month(self.origin)}, and its forecast is "
+                f"learnt from {LEAST_OCEAN} or more; give a longer record, or ersst."
+            )
 
     def check_covariates(self) -> None:
         for each in self.covariates:

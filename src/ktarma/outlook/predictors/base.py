@@ -28,6 +28,9 @@ class Column(NamedTuple):
     variance: Array | float = 0.0
     # NaN is allowed in the values, and is estimated from the other columns that allow it.
     imputed: bool = False
+    # By (month of the record, place): what `values` are forecasts of. If given, the rain is
+    # regressed on this, once for all leads, and the other columns on what is left.
+    observed: Array | None = None
 
 
 class Predictor(ABC):

@@ -1,7 +1,5 @@
 """A covariate, such as an index of ENSO, or a field's value at each place."""
 
-from ktarma.data.outliers import doubted, usual_range
-from ktarma.zones.series import Covariate
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Self
@@ -11,6 +9,7 @@ import numpy as np
 from ktarma.core.arrays import Array, rows_at
 from ktarma.core.quantiles import LEADS
 from ktarma.core.season import by_year
+from ktarma.data.outliers import doubted, usual_range
 from ktarma.outlook.predictors.base import (
     LARGEST_ANOMALY,
     Column,
@@ -20,6 +19,7 @@ from ktarma.outlook.predictors.base import (
 )
 from ktarma.outlook.ridge import Prior
 from ktarma.zones.record import Record
+from ktarma.zones.series import Covariate
 
 _PRIOR = Prior(0.002, 0.002)
 _FEW = 2
@@ -57,7 +57,9 @@ class Index(Predictor):
         back = np.maximum(own.lag, unseen) - LEADS  # from the origin
         back = back[:1] if (back == back[0]).all() else back
         months = np.arange(known.first - own.lag, origins[-1] + 13)
-        anomalies = (_believed(own, months, (self.median, self.deviation)) - self.normals.T[months % 12]) / self.sd
+        anomalies = (
+            _believed(own, months, (self.median, self.deviation)) - self.normals.T[months % 12]
+        ) / self.sd
         filled = faded(np.clip(anomalies, -LARGEST_ANOMALY, LARGEST_ANOMALY), self.persistence)
         # A same-month field is used only where it is given.
         used = 1.0 if own.lag else (unseen <= 0)[:, None]

@@ -12,7 +12,7 @@ from ktarma.outlook.ridge import Prior
 from ktarma.zones.record import Record
 
 PAST_RAIN = "past rain"
-_PRIORS = {1: Prior(0.002, 0.002), 12: Prior(0.002, 0.002)}  # by the months up to the origin
+_PRIORS = {1: Prior(0.002, 0.002), 12: Prior(0.0002, 0.0002)}  # by the months up to the origin
 
 
 @dataclass(frozen=True)
