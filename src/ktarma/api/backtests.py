@@ -35,7 +35,8 @@ class Backtests:
     def run(
         self, record: Record, years: int, totals: bool, pooled: bool, by_month: bool
     ) -> xr.Dataset:
-        skill = skill_dataset(self._measured(record, record.last, years, totals), pooled, by_month)
+        known = as_known(record, anchors_of(record)) if by_month else record
+        skill = skill_dataset(self._measured(known, years, totals), pooled, by_month)
         folds = folds_of(record, years)
         return (skill if pooled else skill.assign_coords(place_axes(record))).assign_attrs(
             years=f"{folds[0].year} to {folds[-1].year}",
@@ -59,15 +60,13 @@ class Backtests:
         else:
             warnings.warn("`skill` does not say whose it is, so it is measured anew.", stacklevel=3)
             last, years = record.last, int(max(skill[x].max() for x in skill if "years" in str(x)))
-        return by_time_of_year(self._measured(record, last, years, kinds_in(skill) != ["month"]))
-
-    def _measured(
-        self, record: Record, last: int, years: int, totals: bool
-    ) -> dict[Period, Measured]:
-        """An input that is late today is as late in every year."""
+        # An input that is late today is as late in every year.
         known = as_known(record, anchors_of(record)).known_at(last)
+        return by_time_of_year(self._measured(known, years, kinds_in(skill) != ["month"]))
+
+    def _measured(self, known: Record, years: int, totals: bool) -> dict[Period, Measured]:
         periods = self._options.periods[: None if totals else 1]
-        key = last, years, *known.late.items()
+        key = known.last, years, *known.late.items()
         if not set(periods) <= set(self._done.get(key, ())):
             backtest = Backtest.of_outlook(anchors_of(known), folds_of(known, years), self._options)
             self._done[key] = measure(backtest, known, periods)

@@ -7,7 +7,8 @@ from typing import Any
 import xarray as xr
 
 from ktarma.api.backtests import Backtests
-from ktarma.api.inputs import advanced
+from ktarma.api.inputs import advanced, check_count
+from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
 from ktarma.core.months import format_month
 from ktarma.data.field import listing
@@ -15,7 +16,10 @@ from ktarma.outlook.availability import as_fitted
 from ktarma.outlook.fit import Fit, anchors_of
 from ktarma.outlook.forecasts import Forecasts
 from ktarma.outlook.issue import outlook_of
+from ktarma.outlook.lattice import on_lattice
 from ktarma.outlook.options import Options
+from ktarma.outlook.products.drivers import drivers_of
+from ktarma.outlook.products.traces import traces_of
 from ktarma.outlook.suffixes import with_suffixes
 from ktarma.verify.verdicts import with_skill
 from ktarma.zones.record import Record
@@ -31,15 +35,32 @@ class FittedOutlook:
         trained = format_month(self._fit.region.last)
         return f"<Outlook of {summary(self._record)}, fitted up to {trained}>"
 
-    def forecast(self, skill: xr.Dataset | None = None) -> xr.Dataset:
-        """By place and time.
+    def forecast(self, skill: xr.Dataset | None = None, *, grid: bool = False) -> xr.Dataset:
+        """By place and time; with `grid`, on latitude and longitude in place of `place`.
 
         Given `skill`, a result of this outlook's `backtest`, each forecast carries that of its own
         place, time of year and lead.
         """
         skills = {} if skill is None else self._backtests.behind(skill, self._record)
         outlook = outlook_of(self._forecasts(), self._fit.region.last, self._options)
-        return with_suffixes(with_skill(outlook, skills))
+        outlook = with_suffixes(with_skill(outlook, skills))
+        if grid and "place" in (outlook := on_lattice(outlook, self._record.places)).dims:
+            raise InputError("`grid` needs rain on a grid, and these places are not its cells.")
+        return outlook
+
+    def drivers(self) -> xr.DataArray:
+        """By place, time and driver: how far each predictor shifts the forecast's normal score."""
+        return drivers_of(self._forecasts(), self._options.periods[0])
+
+    def simulate(self, members: int = 100, seed: int = 0) -> xr.DataArray:
+        """Traces of the rain in mm, by member, time and place.
+
+        Each month and place has its forecast's distribution, and they go together as the errors in
+        training did.
+        """
+        check_count("members", members, 1)
+        check_count("seed", seed, 0)
+        return traces_of(self._fit, self._forecasts(), members, seed)
 
     def update(
         self, rain: Any, covariates: Any = None, forecasts: Any = None, sst: Any = None
@@ -70,12 +91,13 @@ def load_outlook(path: PathLike) -> FittedOutlook:
     from ktarma.outlook.storage import load_parts
 
     parts = load_parts(path)
-    options = Options.of(**parts["options"])
+    options = Options.of(**parts["options"]).for_rain(parts["data"].season)
     return FittedOutlook(parts["fit"], parts["data"], options, Backtests(options))
 
 
 def summary(record: Record) -> str:
-    inputs = (each.name for each in (*record.covariates, *record.models))
+    inputs = [*(each.name for each in record.covariates), *record.model_names]
     used = [*["the ocean"] * bool(record.ocean), *inputs]
     period = f"{format_month(record.first)} to {format_month(record.last)}"
+    period = f"{record.season.name} totals, {period}" if record.season else period
     return f"{len(record.places)} places, {period}" + f", with {listing(used)}" * bool(used)

@@ -22,8 +22,10 @@ from ktarma.data.forecasts.runs import Runs
 from ktarma.data.labelled import to_field
 from ktarma.data.ocean import POINTER, Ocean, looks_like_ocean, read_ocean
 from ktarma.data.quality import without_blank_end, without_zero_years
+from ktarma.data.seasons import in_totals_if_rainy, totals_of, within
+from ktarma.outlook.cautions import beyond_belief, other_seasons
+from ktarma.outlook.climatology import check_normal
 from ktarma.outlook.options import Options
-from ktarma.outlook.products.climatology import check_normal
 from ktarma.zones.record import Record
 
 _MODEL_KEYS = {"source", "path", "data", "name", "variable", "units", "lag"}
@@ -35,21 +37,26 @@ def check_count(name: str, value: Any, least: int) -> None:
 
 
 def record_of(rain: Any, covariates: Any, forecasts: Any, sst: Any, options: Options) -> Record:
-    field = to_field(rain, "rain", rain=True)
-    if (as_of := options.as_of) is not None:
-        if not field.first <= as_of <= field.months[-1]:
+    field, as_of = in_totals_if_rainy(to_field(rain, "rain", rain=True)), options.as_of
+    if as_of is not None:
+        # An outlook in totals is issued between the seasons, or years after the last.
+        if as_of < field.first + (field.season.length if field.season else 1) - 1 or (
+            as_of > field.months[-1] and not field.season
+        ):
             held = " to ".join(map(format_month, field.months[[0, -1]]))
             raise InputError(f"`as_of` is {format_month(as_of)}, but the rain is of {held}.")
-        check_normal(field.first, int(field.months[-1]), options)
+        check_normal(field, options)
         field = replace(field, values=field.values[: as_of - field.first + 1])
+        field = within(field, None, min(as_of, field.months[-1] + 11)) if field.season else field
     field = _screened(field)
-    check_normal(field.first, int(field.months[-1]), options)
+    check_normal(field, options)
     record = Record.of(field, _covariates(covariates, field.cells))
     record = record.with_models(named_models(forecasts, field.cells))
     record = replace(record, ocean=_ocean(sst, as_of))
     record.check_covariates()
-    record.check_ocean()
-    return record if as_of is None else record.as_of(as_of)
+    for note in (*beyond_belief(record), *other_seasons(record, options.seasons)):
+        warnings.warn(f"{note}.", stacklevel=3)
+    return record.issued(as_of)
 
 
 def advanced(record: Record, rain: Any, covariates: Any, forecasts: Any, sst: Any) -> Record:
@@ -57,13 +64,22 @@ def advanced(record: Record, rain: Any, covariates: Any, forecasts: Any, sst: An
     cells, field = record.places, to_field(rain, "rain", rain=True)
     if len(field.cells) > 1 or len(cells) > 1:
         field = _on_places(cells, field, "rain")
-    if (last := int(field.months[-1])) < record.last:
+    if record.season and not field.season:
+        field = totals_of(field, record.season)
+    if field.season != record.season:
+        kinds = (each.season.name if each.season else "months" for each in (field, record))
+        raise InputError("The rain is of {}, and the fit's of {}.".format(*kinds))
+    end = int(record.season_starts[-1]) if record.season else record.last
+    if (last := int(field.months[-1])) < end:
         raise InputError(
-            f"The rain ends in {format_month(last)}, and the fit's in {format_month(record.last)}; "
+            f"The rain ends in {format_month(last)}, and the fit's in {format_month(end)}; "
             "for an earlier outlook, use `as_of`."
         )
     values = _overlaid(record.first, record.rain, field.first, field.values)
-    field = _screened(Field(record.first, cells, values, "mm"), since=record.last + 1)
+    field = replace(
+        field, first=record.first, cells=cells, values=values[: last - record.first + 1]
+    )
+    field = _screened(field, since=end + 1)
     held = {each.name: each for each in record.covariates}
     for name, _, new in _covariates(covariates, cells):
         old = held[_known_name(name, held, "covariate")]
@@ -76,10 +92,10 @@ def advanced(record: Record, rain: Any, covariates: Any, forecasts: Any, sst: An
     for name, _, runs in named_models(forecasts, cells):
         name, lag, earlier = models[_known_name(name, models, "model")]
         models[name] = name, lag, _later_runs(name, earlier, runs)
-    record = replace(record, rain=field.values, covariates=tuple(held.values()))
+    record = replace(record, rain=Record.of(field).rain, covariates=tuple(held.values()))
     if ocean := _ocean(sst, None):
         record = replace(record, ocean=_later_ocean(record.ocean, ocean))
-    return record.with_models(models.values())
+    return record.with_models(models.values()).issued(None)
 
 
 def _ocean(sst: Any, last_month: int | None) -> Ocean | None:

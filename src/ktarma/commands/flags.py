@@ -22,9 +22,12 @@ def add_outlook(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
     add("--outlines", metavar="FILE", help="districts or catchments, to be the zones")
     add("--name-field", metavar="NAME", help="the field that names the outlines")
+    add(
+        "--sst", metavar="ersst|FILE", help="the ocean: ersst to download it, a grid of it, or none"
+    )
     several(
         "--covariates",
-        metavar="FILE[:NAME]",
+        metavar="FILE[:NAME][:lag=N]",
         default=[],
         help="tables or grids of predictors, NOAA's index files, or SOI, AO or NAO to download",
     )
@@ -35,6 +38,8 @@ def add_outlook(parser: argparse.ArgumentParser) -> None:
         help="a file, folder or pattern for each climate model, or nmme:CFSv2 or c3s to download",
     )
     several("--seasons", metavar="Jun-Sep", default=[], help="totals to forecast")
+    several("--events", metavar="'spi<-1'", default=[], help="spi, percentile or mm; with triggers")
+    add("--traces", metavar="N", type=int, help="write so many simulated courses of the rain")
     several("--exceed-mm", metavar="MM", type=float, default=[], help="give the chance of more")
     add("--dry-mm", metavar="MM", type=float, help="the most rain in a dry month (1)")
     add("--years", metavar="N", type=int, help="the last years to backtest; 0 for none (up to 30)")

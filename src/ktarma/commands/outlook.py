@@ -51,6 +51,7 @@ def _outlook(flags: Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="ktarma-") as work:
         stages = stages_of(settings, out, work)
         places = _read_rain(stages, given) if flags.file else 0
+        stages = stages_of(settings, out, work)
         if set(stages.plan.orders) - {stages.plan.ocean and stages.plan.ocean.receipt}:
             from ktarma.commands.run import update
 
@@ -68,6 +69,8 @@ def _outlook(flags: Namespace) -> int:
         *(textwrap.fill(line, 100, subsequent_indent="  ") for line in ["", *summary(out)]),
         sep="\n",
     )
+    if flags.sst is None and flags.file:
+        print("\nAdd --sst ersst to forecast from the ocean, where most seasonal skill comes from.")
     print(f"\nThe settings are in {folder / 'config.yaml'}\nThe report is {out / 'report.html'}")
     return 0
 
@@ -80,9 +83,12 @@ def _read_rain(stages: Stages, given: dict[str, Any]) -> int:
     print(description(rain), end="\n\n", flush=True)
     if len(rain.cells) <= _MOST_SINGLE_ZONES and "outlines" not in given["zones"]:
         given["zones"]["count"] = settings["zones"]["count"] = "each"
-    for kind, title in (("covariates", "Covariates"), ("forecasts", "Climate models")):
-        if settings[kind]:
-            print(f"{title}: {', '.join(each['name'] for each in settings[kind])}", flush=True)
+    models = [each.request for each in stages.plan.models]
+    for title, named in (("Covariates", settings["covariates"]), ("Climate models", models)):
+        if named:
+            print(f"{title}: {', '.join(each['name'] for each in named)}", flush=True)
+    if rain.season and not settings["outlook"]["seasons"]:
+        given["outlook"]["seasons"] = settings["outlook"]["seasons"] = [rain.season.name]
     _say(f"Forecasting and backtesting {len(rain.cells):,} place{'s' * (len(rain.cells) > 1)}")
     return len(rain.cells)
 

@@ -28,6 +28,11 @@ _FLAGS = {
     "outlook.as_of": "--as-of",
     "normal": "--normal",
     "as_of": "--as-of",
+    "sst": "--sst",
+    "outlook.events": "--events",
+    "events": "--events",
+    "outlook.traces": "--traces",
+    "seasons": "--seasons",
 }
 
 
@@ -46,6 +51,7 @@ def configuration(flags: Namespace) -> dict[str, Any]:
         "paper": False,
         "rainfall": rainfall | {key: getattr(flags, key) for key in ("variable", "units", "start")},
         "region": region_of(flags.region),
+        "sst": _ocean(flags),
         "covariates": [entry for text in flags.covariates for entry in covariate_entries(text)],
         "forecasts": [_forecast(text) for text in flags.forecasts],
         "zones": {
@@ -64,6 +70,8 @@ def configuration(flags: Namespace) -> dict[str, Any]:
             "exceed_mm": flags.exceed_mm,
             "normal": flags.normal,
             "as_of": flags.as_of,
+            "events": _listed(flags.events) or None,
+            "traces": flags.traces,
         },
     }
     return {
@@ -82,6 +90,15 @@ def naming_flags(message: str, flags: Namespace) -> str:
     if any(name in message for name in others):  # these flags are the rain's alone
         return message
     return re.sub(r"`(?:rainfall\.)?(variable|units|start)`", r"--\1", message)
+
+
+def _ocean(flags: Namespace) -> str | None:
+    """A command that downloads its rain takes the ocean too, if it can be had."""
+    if flags.sst is None:
+        return None if flags.file else "auto"
+    if (word := flags.sst.lower()) in ("ersst", "auto", "none"):
+        return None if word == "none" else word
+    return _absolute(flags.sst)
 
 
 def _absolute(path: str | None) -> str | None:

@@ -86,3 +86,12 @@ def cf_dataset(
         **attributes,
     }
     return dataset
+
+
+def write_labelled(path: PathLike, dataset: xr.Dataset, title: str, synthetic: bool) -> None:
+    """As it is, compressed, with the attributes that every result has."""
+    facts = cf_dataset({}, {}, title, synthetic).attrs
+    numeric = (name for name, each in dataset.items() if each.dtype.kind in "fib" and each.size)
+    packed = {name: {"zlib": True, "complevel": 1} for name in numeric}
+    with atomic(path) as partial:
+        dataset.assign_attrs(facts).to_netcdf(partial, engine="netcdf4", encoding=packed)

@@ -40,12 +40,15 @@ def covariate_entries(text: str) -> Iterator[dict[str, Any]]:
 
 
 def _variables(path: Path) -> list[str]:
+    from ktarma.data.ocean import POINTER, looks_like_ocean
     from ktarma.data.tables.columns import variables_in
     from ktarma.data.tables.loading import read_sheet
 
     if not path.is_file():
         raise InputError(f"`covariates`: there is no file {path}.")
     if not (file := identify(path)).is_table:
+        if looks_like_ocean(path):
+            raise InputError(f"{path} {POINTER}.")
         raise InputError(f"`covariates`: name the variable of {path}, like {path}:t2m.")
     return [each.heading or path.stem for each in variables_in(read_sheet(file), Findings())]
 

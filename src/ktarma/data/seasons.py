@@ -11,7 +11,7 @@ from ktarma.core.arrays import Array, rows_at
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.core.periods import Period, parse_season
-from ktarma.data.field import Field, Findings
+from ktarma.data.field import Field, Findings, Note
 from ktarma.data.values.request import Request
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
@@ -66,6 +66,14 @@ def rainy_season(field: Field) -> Period | None:
     held = years > years.max() / 4  # a stray month does not lengthen the season
     firsts = np.flatnonzero(held & ~np.roll(held, 1))
     return Period(int(held.sum()), int(firsts[0])) if len(firsts) == 1 else None
+
+
+def in_totals_if_rainy(field: Field) -> Field:
+    """A monthly record of only the rainy months, as their totals. Any other as it is."""
+    if (season := rainy_season(field)) is None:
+        return field
+    note = Note("rainfall", "all", "all", f"only {season.name} has values", "forecast as its total")
+    return replace(totals_of(field, season), notes=(*field.notes, note))
 
 
 def split_season(text: str) -> tuple[Period | None, str]:

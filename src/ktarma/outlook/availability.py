@@ -11,6 +11,7 @@ import numpy as np
 
 from ktarma.core.arrays import Array, rows_at
 from ktarma.core.months import format_month, format_months
+from ktarma.core.periods import Period
 from ktarma.data.field import listing
 from ktarma.data.outliers import doubted, usual_range
 from ktarma.zones.record import OCEAN, ClimateModel, Record
@@ -56,7 +57,7 @@ def as_fitted(record: Record, anchors: Record, late: Mapping[str, int] | None) -
 
 def _lateness(anchors: Record) -> Iterator[tuple[str, int, str]]:
     """Each input, by how many months it is late, and a note for if it is."""
-    origin = anchors.origin
+    origin = anchors.last
     for each in anchors.usable_covariates:
         if each.name not in anchors.foresight:
             due = origin - anchors.delay(each.name)
@@ -66,7 +67,7 @@ def _lateness(anchors: Record) -> Iterator[tuple[str, int, str]]:
             if len(held):
                 yield _COVARIATE + each.name, due - latest, _ends(each.name, latest, due - latest)
     for model in anchors.models:
-        late, latest = _model_lateness(model, origin)
+        late, latest = _model_lateness(model, origin, anchors.season)
         note = f"the newest run of {model.name} is of {format_month(latest)}"
         unused = f"{model.name} has no run for this outlook, and is left out"
         yield _MODEL + model.name, late, note if late < ABSENT else unused
@@ -79,14 +80,27 @@ def _ends(name: str, latest: int, late: int) -> str:
     return f"{name} ends in {format_month(latest)}" + " and is left out" * (late >= ABSENT)
 
 
-def _model_lateness(model: ClimateModel, origin: int) -> tuple[int, int]:
-    """And the start of its newest run that reaches past the origin."""
+def _model_lateness(model: ClimateModel, origin: int, season: Period | None) -> tuple[int, int]:
+    """And the start of its newest run that reaches past the origin.
+
+    A model that starts in only some months of the year is not late in the others.
+    """
+    runs, missed = model.runs, False
+    held = np.asarray(~np.isnan(runs.values).all(axis=2))
+    usual = {month: held[runs.starts % 12 == month].any(axis=0) for month in range(12)}
+
+    def reaches(start: int, steps: Array) -> bool:
+        if season and runs.length > 1:
+            return bool(steps.any()) and start + ((season.first or 0) - start) % 12 > origin
+        return bool(steps[max(origin + 2 - start - runs.length, 0) :].any())
+
     for late in range(ABSENT):
-        age = model.lag + late
-        run = rows_at(model.runs.values, np.array([start := origin + 1 - age]) - model.runs.first)
-        if start not in model.doubted and not np.isnan(run[0, age:]).all():
-            return late, start
-    return ABSENT, 0
+        start = origin + 1 - model.lag - late
+        steps = rows_at(held, np.array([start - runs.first]), 0)[0]
+        if start not in model.doubted and reaches(start, steps):
+            return late * missed, start
+        missed |= reaches(start, usual[start % 12])
+    return ABSENT * (missed or not held.any()), 0
 
 
 def _screened(covariate: Covariate, record: Record, last: int) -> tuple[Array, Array, Array]:
@@ -97,12 +111,12 @@ def _screened(covariate: Covariate, record: Record, last: int) -> tuple[Array, A
 
 def _not_believed(record: Record) -> Iterator[str]:
     for each in record.usable_covariates:
-        months, values, flags = _screened(each, record, record.origin - record.delay(each.name))
+        months, values, flags = _screened(each, record, record.last - record.delay(each.name))
         if flags.any():
             when, value = _some(months[flags.any(axis=1)]), values[flags][-1]
             yield f"{each.name} in {when} ({value:g}) is far outside its history, and is not used"
     for model in record.models:
-        if starts := [each for each in model.doubted if each <= record.origin + 1]:
+        if starts := [each for each in model.doubted if each <= record.last + 1]:
             yield (
                 f"the runs of {model.name} from {_some(starts)} are far outside its history "
                 "(in another unit?) and are not used"

@@ -68,10 +68,14 @@ def normal_scores(parameters: Array, rain: Array) -> tuple[Array, Array]:
     overflowed = np.isnan(scores) & (rain > DRY_MM) & ~np.isnan(log_median)
     scores[overflowed] = _LARGEST_SCORE
     variance, dry = np.zeros_like(scores), rain <= DRY_MM
-    limit = scores[dry]
-    mean = -np.exp(-(limit**2) / 2) / (np.sqrt(2 * np.pi) * special.ndtr(limit))
-    scores[dry], variance[dry] = mean, 1 + limit * mean - mean**2
+    scores[dry], variance[dry] = censored(scores[dry])
     return scores, variance
+
+
+def censored(limit: Array) -> tuple[Array, Array]:
+    """The mean and the variance of a standard normal that is known to lie below `limit`."""
+    mean = -np.exp(-(limit**2) / 2) / (np.sqrt(2 * np.pi) * special.ndtr(limit))
+    return mean, 1 + limit * mean - mean**2
 
 
 def _by_month(parameters: Array) -> Array:

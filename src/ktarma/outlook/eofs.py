@@ -14,7 +14,7 @@ from ktarma.core.arrays import Array
 from ktarma.data.field import Cells
 
 MOST_ANCHORS = 96
-MOST_MODES = 6
+MOST_MODES, MODES_OF_TOTALS = 6, 4
 LEAST_SHARE = 0.06  # of the anchors' variance
 
 
@@ -44,6 +44,14 @@ class EOFs:
         strong = np.flatnonzero(variances > max(by_chance, LEAST_SHARE * variances.sum()))
         kept = strong[::-1][:MOST_MODES]
         return cls(vectors[:, kept] / np.sqrt(variances[kept]))
+
+    @classmethod
+    def of_totals(cls, scores: Array) -> "EOFs":
+        """With one value a year, few modes pass that bound, so the first few are kept."""
+        scores = np.nan_to_num(scores[~np.isnan(scores).all(axis=1)])
+        _, sizes, vectors = np.linalg.svd(scores / np.sqrt(max(len(scores), 1)), False)
+        kept = np.flatnonzero(sizes[:MODES_OF_TOTALS] > 0.1)
+        return cls(vectors[kept].T / sizes[kept])
 
     def components(self, scores: Array) -> Array:
         """(month, mode); NaN where too few of a mode's anchors have a value."""

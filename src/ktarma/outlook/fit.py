@@ -9,7 +9,7 @@ A fit holds coefficients and no data. It forecasts from any origin at or after i
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from ktarma.core.arrays import Array
 from ktarma.core.quantiles import LEADS
 from ktarma.core.season import nearness
 from ktarma.outlook import eofs
+from ktarma.outlook.combination import Combination, season_origins
 from ktarma.outlook.forecasts import Forecasts
-from ktarma.outlook.marginals import Marginals, fit_marginals
+from ktarma.outlook.marginals import Marginals, fit_marginals, fit_totals
 from ktarma.outlook.predictors.base import Column, Predictor
-from ktarma.outlook.predictors.climate_model import ModelRuns
+from ktarma.outlook.predictors.climate_model import ModelField, ModelRuns
 from ktarma.outlook.predictors.index import Index
 from ktarma.outlook.predictors.ocean import TropicalOcean
 from ktarma.outlook.regression import (
@@ -33,11 +34,13 @@ from ktarma.outlook.regression import (
 )
 from ktarma.zones.record import Record
 
-KINDS: tuple[type[Predictor], ...] = (TropicalOcean, Index, ModelRuns)
+KINDS: tuple[type[Predictor], ...] = (TropicalOcean, Index, ModelRuns, ModelField)
 BLOCK = 128  # places fitted at once
 # A shift of the climate moves all the coming months together, and no training error shows it.
 DRIFT = 0.1
-_NEARBY = nearness(2).astype("f4")
+NEARBY = nearness(2).astype("f4")  # how much each month of issue tells of another's errors
+UNSHARED = 0.1  # is added to the errors' sums of squares, for places that have none
+TRACED_YEARS = 40
 
 
 def blocks(record: Record) -> Iterator[Record]:
@@ -72,7 +75,7 @@ class RegionFit:
     modes: eofs.EOFs
     regional: tuple[Predictor, ...]
     local: tuple[Predictor, ...]
-    regression: Regression
+    regression: Regression | Combination
 
     def advance(self, anchors: Record, origins: Array) -> "Shared":
         known = anchors.since(self.first).known_at(int(origins[-1]))
@@ -112,14 +115,14 @@ class PlacesFit:
 
     marginals: Marginals
     local: tuple[Predictor, ...]
-    regression: Regression  # of the remainders, scaled to variance 1
+    regression: Regression | Combination  # of the remainders, scaled to variance 1
     loadings: Annotated[Array, "place", "mode"]
     size: Annotated[Array, "place"]  # of the remainder
-    variance: Annotated[
-        Array, "place", "lead", "issue_month"
-    ]  # of the errors, with all inputs known
+    # Of the errors, with all inputs known.
+    variance: Annotated[Array, "place", "lead", "issue_month"]
     correlation: Annotated[Array, "place", "issue_month", "lead", "other_lead"]
     usual_correlation: Annotated[Array, "place", "issue_month", "lead", "other_lead"]
+    errors: Annotated[Array, "place", "lead", "issue_month", "year"]  # 0 where there is none
 
     def forecast(self, record: Record, shared: Shared) -> Forecasts:
         origins = shared.origins
@@ -140,7 +143,7 @@ class PlacesFit:
             # A place whose last months are missing gets the wider spread of its true distance.
             farther = np.minimum(LEADS - 1 + behind[..., None], 11)
             sd = np.maximum(sd, np.take_along_axis(sd, farther, axis=2))
-        mean = np.sum(list(shifts.values()), axis=0, dtype="f4")
+        mean = np.sum([np.zeros_like(sd), *shifts.values()], axis=0, dtype="f4")
         table, problems = self.marginals.table, self.marginals.problems
         correlations = self.correlation, self.usual_correlation
         return Forecasts(record, origins, table, problems, mean, sd, *correlations, shifts)
@@ -161,16 +164,18 @@ class Training:
         self, anchors: Record, last: int, train_years: int | None, earlier: "Training | None" = None
     ) -> None:
         training = anchors.window(last, train_years)
-        start = earlier.region.marginals if earlier else None
-        marginals, self._scores = fit_marginals(training.first, training.rain, start)
-        modes = eofs.EOFs.of(self._scores)
+        marginals, self._scores = _marginals(training, earlier.region if earlier else None)
+        modes = (eofs.EOFs.of_totals if training.season else eofs.EOFs.of)(self._scores)
         self._anchors, self._components = anchors.places.name, modes.components(self._scores)
         regional, local = (_predictors(training, each) for each in (True, False))
-        origins = training_origins(training)
+        self._method: Any = Combination if training.season else Regression
+        self._origins = origins = (season_origins if training.season else training_origins)(
+            training
+        )
         self._regional = _columns(regional, training, origins)
         columns = self._regional + _projected(modes, _columns(local, training, origins))
         components = with_scores(training, self._components)
-        regression, self._fitted = Regression.fit(components, columns, shared=True)
+        regression, self._fitted = self._method.fit(components, columns, shared=True)
         self.region: RegionFit = RegionFit(
             training.first, last, marginals, modes, regional, local, regression
         )
@@ -181,15 +186,14 @@ class Training:
         training = record.known_at(region.last).since(region.first)
         marginals, scores = region.marginals, self._scores
         if not np.array_equal(record.places.name, self._anchors):
-            start = earlier.marginals if earlier else None
-            marginals, scores = fit_marginals(training.first, training.rain, start)
+            marginals, scores = _marginals(training, earlier)
         loadings = eofs.loadings(scores, self._components)
         remainder = scores - np.nan_to_num(self._components) @ loadings.T
         counts = np.maximum((~np.isnan(remainder)).sum(axis=0), 1)
         size = np.sqrt(np.nansum(remainder**2, axis=0) / counts + 1e-9)
         local = _predictors(training, regional=False)
-        columns = self._regional + _columns(local, training, training_origins(training))
-        regression, own = Regression.fit(
+        columns = self._regional + _columns(local, training, self._origins)
+        regression, own = self._method.fit(
             with_scores(training, remainder / size), _own(columns, loadings), not loadings.shape[1]
         )
         common = self._fitted
@@ -200,12 +204,28 @@ class Training:
             own.doubt * size[:, None, None] ** 2 + np.tensordot(loadings**2, common.doubt, 1),
             own.optimism * size[:, None] ** 2 + loadings**2 @ common.optimism,
         )
-        errors = _errors(targets(with_scores(training, scores)), fitted)
+        if training.season:
+            errors = _errors_of_totals(scores[training.season_starts - training.first], fitted)
+        else:
+            errors = _errors(targets(with_scores(training, scores)), fitted)
         return PlacesFit(marginals, local, regression, loadings, size, *errors)
 
 
-def _errors(target: Array, fitted: Fitted) -> tuple[Array, Array, Array]:
-    """The variance and the correlation of the errors, and the correlation with no signal."""
+def _marginals(training: Record, earlier: RegionFit | PlacesFit | None) -> tuple[Marginals, Array]:
+    if training.season:
+        return fit_totals(training.first, training.rain, training.season_starts)
+    return fit_marginals(training.first, training.rain, earlier.marginals if earlier else None)
+
+
+def _errors_of_totals(scores: Array, fitted: Fitted) -> tuple[Array, ...]:
+    """A `Combination` gives its own variance, and has one value to correlate."""
+    errors = np.nan_to_num(scores.T[:, None, None] - fitted.signal).astype("f4")
+    ones = np.ones((len(errors), 1, 12, 1, 1), "f4")
+    return ones[..., 0, 0], ones[:, 0], ones[:, 0], errors.repeat(12, axis=2)
+
+
+def _errors(target: Array, fitted: Fitted) -> tuple[Array, ...]:
+    """Their variance and correlation, the correlation with no signal, and the errors."""
     present = ~np.isnan(target)
     observed, signal = np.where(present, target, 0), fitted.signal * present
     counts = present.sum(axis=3)
@@ -215,15 +235,16 @@ def _errors(target: Array, fitted: Fitted) -> tuple[Array, Array, Array]:
     rest = 2 * (np.einsum("plmy,plmy->pl", signal, observed) - squares.sum(axis=2)) / count
     explained = squares / np.maximum(counts, 1) + fitted.doubt
     variance = 1 - (rest - fitted.optimism)[..., None] - explained
-    return variance, _correlation(observed - signal), _correlation(observed)
+    errors = observed - signal
+    return variance, _correlation(errors), _correlation(observed), errors[..., -TRACED_YEARS:]
 
 
 def _correlation(errors: Array) -> Array:
     """By (place, month of issue, lead, lead). Nearby months of the year count most."""
     by_month = errors.swapaxes(1, 2)
     products = by_month @ by_month.swapaxes(2, 3)
-    pooled = (_NEARBY @ products.reshape(len(errors), 12, -1)).reshape(products.shape)
-    pooled += np.eye(12, dtype="f4") * 0.1
+    pooled = (NEARBY @ products.reshape(len(errors), 12, -1)).reshape(products.shape)
+    pooled += np.eye(12, dtype="f4") * UNSHARED
     inverse = np.einsum("pmll->pml", pooled) ** -0.5
     return (pooled * inverse[..., None] * inverse[..., None, :] + DRIFT) / (1 + DRIFT)
 

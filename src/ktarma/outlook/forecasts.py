@@ -16,7 +16,7 @@ _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
 
 @dataclass(frozen=True)
 class Forecasts:
-    """Of some places, from some consecutive origins. Means and spreads are of normal scores."""
+    """Of some places, from some origins. Means and spreads are of normal scores."""
 
     known: Record
     origins: Array
@@ -44,9 +44,10 @@ class Forecasts:
         """
         from ktarma.core.kernels import copula_totals
 
+        length = 1 if self.known.season else length
         steps = leads[:, None] + np.arange(length) - 1
         months, coming = origins[:, None] + steps + 1, steps >= 0
-        at = slice(None), (origins - self.origins[0])[:, None], np.maximum(steps, 0)
+        at = slice(None), np.searchsorted(self.origins, origins)[:, None], np.maximum(steps, 0)
         mean, sd = self.mean[at] * coming, np.where(coming, self.sd[at], 1)
         fallen = np.full(mean.shape, np.nan, "f4")
         fallen[:, ~coming] = self.known.rain_at(months[~coming]).T
@@ -76,9 +77,9 @@ class Forecasts:
 
     def expected(self, origins: Array, leads: Array, length: int) -> Array:
         """(place, case): the mean of the total, with the tails that the quantiles leave out."""
-        steps = leads[:, None] + np.arange(length) - 1
+        steps = leads[:, None] + np.arange(1 if self.known.season else length) - 1
         months = origins[:, None] + steps + 1
-        at = slice(None), (origins - self.origins[0])[:, None], np.maximum(steps, 0)
+        at = slice(None), np.searchsorted(self.origins, origins)[:, None], np.maximum(steps, 0)
         scores = self.mean[at][..., None] + self.sd[at][..., None] * NODES
         means = zero_if_dry(rain_at(self.table, months[..., None] % 12, scores)) @ NODE_WEIGHTS
         fallen = np.moveaxis(self.known.rain_at(months), -1, 0)

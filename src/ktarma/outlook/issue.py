@@ -12,10 +12,10 @@ from ktarma.core.netcdf import dates
 from ktarma.core.periods import Period
 from ktarma.core.quantiles import TERCILES, at_level
 from ktarma.outlook.availability import as_known
+from ktarma.outlook.climatology import Climatology, Normal
 from ktarma.outlook.fit import Fit
 from ktarma.outlook.forecasts import Forecasts
 from ktarma.outlook.options import Options
-from ktarma.outlook.products.climatology import Climatology, Normal
 from ktarma.outlook.variables import QUANTILES, described
 from ktarma.zones.record import Record
 
@@ -76,6 +76,13 @@ def chances(
     if options.exceed_mm:
         at_most = [normal.chance_of_at_most(quantiles, each) for each in options.exceed_mm]
         columns["p_exceed"] = 1 - np.array(at_most)
+    if options.events:
+        calendar, at = np.unique(months % 12, return_inverse=True)
+        samples = normal.samples(calendar, length)
+        amounts = np.array([each.amounts(samples)[:, at] for each in options.events])
+        under = (normal.chance_of_at_most(quantiles, each) + 0 * each for each in amounts)
+        own = [x if each.below else 1 - x for each, x in zip(options.events, under, strict=True)]
+        columns |= {"p_event": np.array(own), "event_mm": amounts}
     return columns
 
 
@@ -83,27 +90,31 @@ def labelled(columns: dict[str, Array], dims: tuple[str, ...], options: Options)
     """The last axes of each column are `dims`."""
     leading = {
         "p_exceed": ("threshold",),
+        **dict.fromkeys(("p_event", "event_mm"), ("event",)),
         **dict.fromkeys(("rain", "climatology", "seasonal"), ("quantile",)),
     }
     variables = {name: ((*leading.get(name, ()), *dims), each) for name, each in columns.items()}
-    return xr.Dataset(
-        variables, {"threshold": list(options.exceed_mm)} if options.exceed_mm else {}
-    )
+    axes = {"threshold": list(options.exceed_mm), "event": [each.name for each in options.events]}
+    return xr.Dataset(variables, {name: each for name, each in axes.items() if each})
+
+
+def in_order(options: Options, origin: int) -> list[Period]:
+    """The periods, with the seasons as they come."""
+    seasons = sorted(options.seasons, key=lambda x: (x.cases(np.array([origin]))[1][0], x.length))
+    return [*(each for each in options.periods if each not in seasons), *seasons]
 
 
 def _of_block(made: Forecasts, normal: Normal, options: Options) -> xr.Dataset:
     known, origin = made.known, int(made.origins[0])
-    kinds = list(dict.fromkeys(each.kind for each in options.periods))
-    periods = sorted(
-        options.periods, key=lambda x: (kinds.index(x.kind), x.cases(made.origins)[1][0], x.length)
-    )
+    periods = in_order(options, origin)
     parts = [_of_period(made, period, normal, options) for period in periods]
     columns = {name: np.concatenate([each[name] for each in parts], -1) for name in parts[0]}
     cases = [(period, lead) for period in periods for lead in period.cases(made.origins)[1]]
     leads = np.array([lead for _, lead in cases], "i4")
     recent = origin + np.arange(-11, 1)
+    fallen = known.rain_at(recent).T * (np.nan if known.season else 1)
     variables = {
-        "recent_mm": (("place", "time_recent"), known.rain_at(recent).T),
+        "recent_mm": (("place", "time_recent"), fallen),
         "basis": ("place", np.where(made.problems == "", " ".join(known.terms), made.problems)),
         "stale": ("place", _stale(known.known_at(origin))),
     }
@@ -169,7 +180,8 @@ def _runs_used(made: Forecasts, leads: Array, length: int) -> Array:
 
 def _stale(known: Record) -> Array:
     """By place: the inputs that end sooner than they should, or that are not believed."""
-    due = {"rain": (known.rain, known.first, known.last)} | {
+    due = {} if known.season else {"rain": (known.rain, known.first, known.last)}
+    due |= {
         each.name: (
             each.values,
             each.first,

@@ -22,7 +22,7 @@ def on_lattice(results: xr.Dataset, places: Cells) -> xr.Dataset:
     position = np.full((len(lat_axis), len(lon_axis)), -1)
     position[rows, columns] = np.arange(len(places))
     at = xr.Variable(("lat", "lon"), position)
-    results = results.drop_vars(["lat", "lon"]).reset_coords("zone")
+    results = results.drop_vars(["lat", "lon"]).reset_coords(list({"zone"} & set(results.coords)))
     results = results.assign(cell_name=("place", places.name.astype(object))).drop_vars("place")
 
     def laid(variable: xr.Variable) -> xr.Variable:
@@ -46,8 +46,8 @@ def off_lattice(results: xr.Dataset) -> xr.Dataset:
     results = results.assign_coords(
         place=results.cell_name.values, lon=(results.lon + 180) % 360 - 180
     )
-    ordered = results.drop_vars("cell_name").set_coords("zone")
-    return ordered.transpose("quantile", "threshold", "place", ..., missing_dims="ignore")
+    ordered = results.drop_vars("cell_name").set_coords(list({"zone"} & set(results)))
+    return ordered.transpose("quantile", "threshold", "event", "place", ..., missing_dims="ignore")
 
 
 def _axis(degrees: Array) -> tuple[Array, Array]:

@@ -14,20 +14,26 @@ from ktarma.core.arrays import Array
 from ktarma.core.months import NAMES
 from ktarma.core.quantiles import DRY_MM, empirical
 from ktarma.core.season import by_year, nearness
-from ktarma.outlook.distribution import PARAMETERS, fit_distribution, normal_scores, quantiles_at
+from ktarma.outlook.distribution import (
+    PARAMETERS,
+    censored,
+    fit_distribution,
+    normal_scores,
+    quantiles_at,
+)
 from ktarma.outlook.options import CLIMATOLOGY_ONLY, NO_FORECAST
 
 STEP, MIDDLE = 0.2, 20
 NODES = np.arange(-MIDDLE, MIDDLE + 1) * STEP  # the normal scores at which rain is tabulated
 _LEVELS = special.ndtr(NODES)
-FULL_YEARS, HALF_LIFE = 20, 10  # earlier years count less, since the climate drifts
+FULL_YEARS, HALF_LIFE = 10, 10  # earlier years count less, since the climate drifts
 SPREAD_HALF_LIFE = 4
 RECENT_YEARS = 30
-PRIOR_YEARS = 48  # with this many years, a month's own quantiles would count as much as the fit's
+PRIOR_YEARS = 24  # with this many years, a month's own quantiles would count as much as the fit's
 KEPT_YEARS = 3  # of training, whose rain can still bear on a forecast
 FREAK = 3  # scales of the upper tail beyond the second wettest year; a wetter year counts as that
 _TAIL_YEARS = 6
-_FEWEST_MONTHS, _FEWEST_WET_MONTHS = 24, 12
+_FEWEST_MONTHS, _FEWEST_WET_MONTHS, _FEWEST_SEASONS = 24, 12, 4
 NODE_WEIGHTS = STEP * np.exp(-(NODES**2) / 2) / np.sqrt(2 * np.pi)
 _NEARBY = nearness(1)
 
@@ -79,9 +85,9 @@ def fit_marginals(
     if len(able := np.flatnonzero(problems == "")):
         start = None if earlier is None else earlier.parameters[-1, able]
         fit = fit_distribution(past[:, able], weights, start)
-        own, censored = normal_scores(fit.without_year, past[:, able])
+        own, unknown = normal_scores(fit.without_year, past[:, able])
         counts = ~np.isnan(past[:, able]) * weights[:, None, None]
-        spread = _spread(np.nan_to_num(own**2 + censored), counts)
+        spread = _spread(np.nan_to_num(own**2 + unknown), counts)
         years = np.minimum((counts > 0).sum(axis=0), RECENT_YEARS)
         blended = _blended(quantiles_at(fit.parameters, spread * NODES), table[able], years)
         blended = _with_dry_share(blended, past[:, able], counts)
@@ -96,6 +102,45 @@ def fit_marginals(
     first_year = first // 12 + len(past) - KEPT_YEARS
     marginals = Marginals(table.astype(np.float32), problems, parameters, spreads, first_year)
     return marginals, _by_month(scores)[first % 12 :][: len(rain)]
+
+
+@np.errstate(all="ignore")
+def fit_totals(first: int, rain: Array, starts: Array) -> tuple[Marginals, Array]:
+    """The same for rain that is known only as the totals of the seasons from `starts`.
+
+    One value a year cannot bear the KT distribution. Its cube root is taken as normal, which is
+    close to a gamma law (Wilson and Hilferty, 1931), with the dry seasons censored.
+    """
+    given = rain[starts - first, :, None].astype(np.float32)
+    present, weights = ~np.isnan(given), year_weights(len(given))[:, None, None]
+    second, tail = _upper_tail(given)
+    past, counts = np.minimum(given, second + FREAK * tail), present * weights
+    roots, dry, total = np.cbrt(np.nan_to_num(past)), past <= DRY_MM, counts.sum(axis=0)
+    years, unknown = total**2 / (counts**2).sum(axis=0), np.zeros_like(roots)
+    for _ in range(8 if dry.any() else 1):  # expectation and maximisation
+        mean = (counts * roots).sum(axis=0) / total
+        sd = np.sqrt((counts * ((roots - mean) ** 2 + unknown)).sum(axis=0) / total)
+        below, variance = censored(np.clip((np.cbrt(DRY_MM) - mean) / sd, -5, 5))
+        roots, unknown = np.where(dry, mean + sd * below, roots), dry * variance * sd**2
+    # Student's t, since the mean and the spread come from few years.
+    width = (sd * np.sqrt((years + 1) / (years - 1)))[..., None]
+    student = NODES + (NODES**3 + NODES) / (4 * (years[..., None] - 1))
+    fitted = np.maximum(mean[..., None] + width * student, 0) ** 3
+    own = _own_quantiles(past[-RECENT_YEARS:], past)
+    table = _blended(fitted, own, np.clip(present.sum(axis=0), 1, RECENT_YEARS))
+
+    problems = np.full(rain.shape[1], "", object)
+    plain = ((past > DRY_MM).sum(axis=0) < _FEWEST_SEASONS) | ~(sd > 1e-4 * mean)
+    problems[plain[:, 0]] = f"{CLIMATOLOGY_ONLY}. Too few training seasons are wet, or differ."
+    table[plain] = own[plain]
+    few = present.sum(axis=0)[:, 0] < _FEWEST_SEASONS
+    problems[few] = f"{NO_FORECAST}. Under {_FEWEST_SEASONS} training seasons have a value."
+    table[few] = np.nan
+    scores = np.full(rain.shape, np.nan)
+    scores[starts - first] = np.where(present & ~plain, (roots - mean) / sd, np.nan)[..., 0]
+    none = np.full((KEPT_YEARS + 1, len(problems), PARAMETERS), np.nan)  # past rain is not used
+    table, last_year = np.repeat(table.astype("f4"), 12, axis=1), (first + len(rain) - 1) // 12
+    return Marginals(table, problems, none, none[0, :, 0], last_year), scores
 
 
 def _upper_tail(past: Array) -> tuple[Array, Array]:
@@ -115,7 +160,7 @@ def _upper_tail(past: Array) -> tuple[Array, Array]:
 
 @np.errstate(all="ignore")
 def _with_dry_share(table: Array, past: Array, counts: Array) -> Array:
-    """With as many dry months as that time of year has had. The wet ones keep their distribution."""
+    """With as many dry months as that time of year has had. The wet ones keep their shape."""
     wet = np.clip((table <= DRY_MM).sum(axis=2, keepdims=True), 1, len(NODES) - 1)
     low, high = (np.take_along_axis(table, wet + step, 2) for step in (-1, 0))
     inside = np.clip(np.nan_to_num((DRY_MM - low) / (high - low)), 0, 1)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month, parse_month
 from ktarma.core.periods import MONTH, THREE_MONTHS, Period, parse_seasons
+from ktarma.outlook.events import Event, parse_events
 
 # How a place's `basis` begins if it has no fit.
 CLIMATOLOGY_ONLY, NO_FORECAST = "climatology only", "no forecast"
@@ -21,6 +22,8 @@ class Options(NamedTuple):
     seasons: tuple[Period, ...]
     normal: tuple[int, int] | None  # the first and the last year
     as_of: int | None
+    events: tuple[Event, ...] = ()
+    in_totals: bool = False  # whether the rain is known only as the totals of the one season
 
     @classmethod
     def of(
@@ -31,6 +34,7 @@ class Options(NamedTuple):
         seasons: Iterable[str] = (),
         normal: Any = None,
         as_of: Any = None,
+        events: Iterable[str] = (),
     ) -> "Options":
         """From arguments or settings, as `written` gives them back."""
         return cls(
@@ -40,16 +44,34 @@ class Options(NamedTuple):
             tuple(parse_seasons(seasons)),
             None if normal is None else _years(normal),
             None if as_of is None else _month(as_of),
+            parse_events(events),
         )
 
     @property
     def written(self) -> dict[str, Any]:
         as_of = None if self.as_of is None else format_month(self.as_of)
-        return self._asdict() | {"seasons": [each.name for each in self.seasons], "as_of": as_of}
+        written = {name: each for name, each in self._asdict().items() if name != "in_totals"}
+        names = {"seasons": [x.name for x in self.seasons], "events": [x.name for x in self.events]}
+        return written | names | {"as_of": as_of}
 
     @property
     def periods(self) -> tuple[Period, ...]:
-        return (MONTH, THREE_MONTHS, *self.seasons)
+        return self.seasons if self.in_totals else (MONTH, THREE_MONTHS, *self.seasons)
+
+    def for_rain(self, season: Period | None) -> "Options":
+        """`season` is that of rain in totals, which is then all that can be forecast."""
+        if season is None:
+            return self
+        if others := [each.name for each in self.seasons if each != season]:
+            raise InputError(
+                f"The rain is in totals of {season.name}, so {others[0]} cannot be forecast; "
+                "remove it from `seasons`."
+            )
+        return self._replace(seasons=(season,), in_totals=True)
+
+    def deciding(self, origin: int) -> tuple[Period, ...]:
+        """The seasons, or else the coming three months as one."""
+        return self.seasons or (Period(3, (origin + 1) % 12),)
 
 
 def _month(given: Any) -> int:

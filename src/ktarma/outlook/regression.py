@@ -64,13 +64,16 @@ class Regression:
         trained = (origins >= training.first) & (origins < training.last)
         first, lagged = _split(outside)
         concurrent, optimism = _fit_concurrent(training, first, shared)
-        rest, target, signal = _less(training, first, concurrent), targets(training), np.float32(0)
+        rest, signal = _less(training, first, concurrent), np.zeros((), "f4")
         if first:
             signal = _signal(_by_issue_month(concurrent), _design([x.values for x in first]))
-            target = targets(rest) if OBSERVED else target - signal
             # Its forecasts vary less than what they forecast, and so does the error of its effects.
             kept = sum((x.values[trained] ** 2).mean(axis=(0, 2)) for x in first)
-            optimism = optimism * kept / max(sum(np.nanmean(x.observed**2) for x in first), 1e-9)
+            optimism = (
+                optimism
+                * kept
+                / max((_observed(training, first) ** 2).mean(axis=(0, 1)).sum(), 1e-9)
+            )
 
         (past_rain,) = PastRain.fit(rest)
         own = past_rain.columns(rest, origins)
@@ -78,7 +81,7 @@ class Regression:
         columns, unknown = _completed([*own, *lagged], covariance)
         scales = [np.ones((1, 1))] * len(own) + [_scale(x.values[trained]) for x in lagged]
         design = _design([x.values / scale for x, scale in zip(columns, scales, strict=True)])
-        effects, more = ridge(design, target, _priors(columns, shared))
+        effects, more = ridge(design, targets(rest), _priors(columns, shared))
         signal = signal + _signal(slopes(effects), design)
         for at, scale in enumerate(scales):
             effects[:, :, at] /= scale.T[..., None]
@@ -108,14 +111,10 @@ class Regression:
         return Predicted(shifts, _doubt(by_month, origins, columns, unknown))
 
 
-OBSERVED = False
-
-
 def _split(columns: Sequence[Column]) -> tuple[list[Column], list[Column]]:
     """The concurrent ones, and the others."""
-    return [x for x in columns if x.observed is not None], [
-        x for x in columns if x.observed is None
-    ]
+    concurrent = [each for each in columns if each.observed is not None]
+    return concurrent, [each for each in columns if each.observed is None]
 
 
 def _priors(columns: Sequence[Column], shared: bool) -> list[Prior]:

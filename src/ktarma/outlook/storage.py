@@ -18,9 +18,11 @@ from ktarma.core.periods import Period
 from ktarma.data.field import Cells, Note
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.ocean import Ocean
+from ktarma.outlook.combination import Combination
 from ktarma.outlook.eofs import EOFs
 from ktarma.outlook.fit import KINDS, Fit, PlacesFit, RegionFit
 from ktarma.outlook.marginals import Marginals
+from ktarma.outlook.predictors.climate_model import ModelClimate
 from ktarma.outlook.predictors.past_rain import PastRain
 from ktarma.outlook.regression import Regression
 from ktarma.zones.record import ClimateModel, Record
@@ -28,8 +30,18 @@ from ktarma.zones.series import Covariate
 
 FORMAT, VERSION = "ktarma-fitted-outlook", 1
 _DATA = (Record, Covariate, ClimateModel, Runs, Ocean, Cells)
-_FITS = (Fit, RegionFit, PlacesFit, Marginals, EOFs, Regression, PastRain, *KINDS)
-_PARTS: dict[str, Any] = {each.__name__: each for each in (*_DATA, *_FITS)}
+_FITS = (
+    Fit,
+    RegionFit,
+    PlacesFit,
+    Marginals,
+    EOFs,
+    Regression,
+    Combination,
+    PastRain,
+    ModelClimate,
+)
+_PARTS: dict[str, Any] = {each.__name__: each for each in (*_DATA, *_FITS, *KINDS)}
 _TUPLES: dict[str, Any] = {"Note": Note, "Period": Period}
 
 

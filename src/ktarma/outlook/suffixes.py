@@ -27,6 +27,14 @@ def periods_of(outlook: xr.Dataset) -> list[Period]:
     ]
 
 
+def of_period(outlook: xr.Dataset, period: Period) -> xr.Dataset:
+    """By lead. Three months may stand for a season of the same months."""
+    same = outlook.length.values == period.length
+    if period.first is not None:
+        same &= months_of(outlook.start.values) % 12 == period.first
+    return outlook.isel(period=same).swap_dims(period="lead").drop_duplicates("lead")
+
+
 def by_kind(outlook: xr.Dataset) -> dict[str, xr.Dataset]:
     kinds = outlook.kind.values
     return {kind: outlook.isel(period=kinds == kind) for kind in SUFFIXES if kind in kinds}

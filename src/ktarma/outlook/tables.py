@@ -54,4 +54,8 @@ def outlook_table(outlook: xr.Dataset, kind: str, **labels: Any) -> pd.DataFrame
     }
     further = ["crpss_smoothing", "months_ahead", *["months_observed"] * is_season, "runs"]
     columns |= named(_SKILL) | labels | named(further) | {"name": column(outlook.place)}
-    return pd.DataFrame(columns | named(_VERDICT))
+    columns |= named(_VERDICT)
+    for event in outlook.indexes.get("event", ()):
+        columns[f"p_{event}"] = column(outlook.p_event.sel(event=event))
+        columns[f"mm_{event}"] = column(outlook.event_mm.sel(event=event))
+    return pd.DataFrame(columns)

@@ -28,6 +28,8 @@ _MEANINGS = {
     "p_above_usual": ("chance of the upper tercile with no signal", "1"),
     "p_dry": ("chance of at most dry_mm", "1"),
     "p_exceed": ("chance of more than the threshold", "1"),
+    "p_event": ("chance of the event", "1"),
+    "event_mm": ("amount of rain that bounds the event", "mm"),
     "mean_mm": ("expected rain", "mm"),
     "normal_mm": ("long-period average", "mm"),
     "percent_of_normal": ("expected rain over the long-period average", "percent"),

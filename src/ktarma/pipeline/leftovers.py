@@ -35,6 +35,9 @@ def _leftovers(out: Path, levels: Collection[str], wanted: Results) -> Iterator[
         yield from (path for pattern in patterns if not kept for path in out.glob(pattern))
     raw = wanted.hindcast_files * bool(wanted.backtest_tables)
     yield from (path for path in out.glob("hindcasts*.nc") if path.stem not in raw)
+    made = {*wanted.products, *wanted.cell_products * bool(wanted.cells and not too_many)}
+    for pattern in ("cpt/*.tsv", "traces.nc", "traces_cells.nc", "triggers_cells.nc"):
+        yield from (x for x in out.glob(pattern) if x.relative_to(out).as_posix() not in made)
     zones = out / "zones.csv"
     if not zones.is_file():
         return

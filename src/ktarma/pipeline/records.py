@@ -10,6 +10,7 @@ import numpy as np
 
 from ktarma.core.arrays import Array, load_header, save_arrays
 from ktarma.core.files import PathLike
+from ktarma.core.periods import parse_season
 from ktarma.data.field import Cells
 from ktarma.pipeline.pieces import load_ocean, load_runs
 from ktarma.zones.record import ClimateModel, Record
@@ -39,6 +40,7 @@ def save_records(path: PathLike, records: Mapping[str, Record], **extra: Any) ->
         arrays |= {f"{key}_{name}": values for name, values in columns.items()}
     covariates = [(each.name, each.lag, int(each.first)) for each in record.covariates]
     header = {"keys": list(records), "first": int(record.first), "covariates": covariates}
+    header["season"] = record.season and record.season.name
     save_arrays(path, header | extra, arrays)
 
 
@@ -50,7 +52,9 @@ def load_record(path: PathLike, key: str = "zones") -> Record:
             for at, (name, lag, first) in enumerate(header["covariates"])
         )
         places = Cells(*(archive[f"{key}_{name}"] for name in ("name", "lat", "lon")))
-        return Record(header["first"], archive[f"{key}_rain"], covariates, places=places)
+        season = parse_season(header["season"]) if header.get("season") else None
+        rain = archive[f"{key}_rain"]
+        return Record(header["first"], rain, covariates, places=places, season=season)
 
 
 def load_chunks(path: PathLike) -> Iterator[Record]:
@@ -86,5 +90,4 @@ def with_predictors(
             means = np.array([weights[group].mean(axis=0) for group in groups])
             weighted.append(ClimateModel.of(name, lag, own, means))
         record = replace(record, models=tuple(weighted))
-    record.check_ocean()
-    return record if as_of is None else record.as_of(as_of)
+    return record.issued(as_of)

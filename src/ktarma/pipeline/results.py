@@ -16,7 +16,8 @@ _BACKTEST = [
     "reliability_by_season",
     "roc_by_season",
 ]
-_OPTIONS = ("dry_mm", "exceed_mm", "seasons", "normal", "as_of")
+_OPTIONS = ("dry_mm", "exceed_mm", "seasons", "normal", "as_of", "events")
+TRIGGERS = ["trigger_years", "triggers", "trigger_choices"]
 PAPER_TABLES = ["scores", "comparison", "comparison_median", "parameters", "forecasts", "residuals"]
 FIGURES = {
     "outlook": ["outlook_map", "percent_of_normal_map", "skill_map", "fan_charts"],
@@ -41,6 +42,16 @@ class Results:
         self.skill_by_month = ["skill_by_month"] * (self.years != 0)
         periods = ["3month", *(each.name for each in parse_seasons(outlook["seasons"]))]
         self.hindcast_files = ["hindcasts", *(f"hindcasts_{name}" for name in periods)]
+        self.traces: int = outlook["traces"]
+        self.products = ["drivers.csv", "ocean.nc", "models.csv", *(f"{x}.csv" for x in TRIGGERS)]
+        self.products += ["traces.nc"] * bool(self.traces)
+        self.cell_products = [
+            f"cpt/{name}{suffix}.tsv"
+            for suffix in ["", *(f"_{name}" for name in periods[2:])]
+            for name in ("terciles", *["hindcasts", "hindcast_terciles"] * (self.years != 0))
+        ]
+        self.cell_products += ["triggers_cells.nc"] * bool(outlook["events"] and self.years != 0)
+        self.cell_products += ["traces_cells.nc"] * bool(self.traces)
         self.record_of_totals = ["track_record_3month", "track_record_season_totals"]
         self.page_tables = [
             *self.record_of_totals,

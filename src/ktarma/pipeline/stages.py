@@ -171,6 +171,7 @@ class Stages:
         results, out = self.results, self.out
         of_zones = {"series": self.series, "zones": self.zones} | self._predictors
         chunk, marked = f"{self.work}/outlook_cells/{{chunk}}.nc", {"synthetic": self.synthetic}
+        sampled = {"years": results.years, "traces": results.traces, "seed": self.settings["seed"]}
         if results.backtest_tables:
             yield Stage(
                 "verify",
@@ -186,7 +187,7 @@ class Stages:
             "pipeline.jobs.cell_outlook:forecast_chunk",
             {"places": self.places} | self._predictors,
             {"result": chunk},
-            self._choices | {"years": results.years},
+            self._choices | sampled,
             log="outlook_chunk/{chunk}",
             each=lambda: [{"chunk": str(at)} for at in range(self._runner.count("count_chunks"))],
             resources={"mem_mb": 1000},
@@ -204,10 +205,26 @@ class Stages:
             each=lambda: [{"kind": kind} for kind in results.kinds],
         )
         yield Stage(
+            "products",
+            "pipeline.jobs.products:of_zones",
+            of_zones | {"skill": skill},
+            {"files": [f"{out}/{name}" for name in results.products]},
+            self._choices | marked | sampled,
+            resources={"mem_mb": 1000},
+        )
+        chunks = {"results": lambda _: [chunk.format(chunk=at) for at in range(self._chunks())]}
+        yield Stage(
+            "cell_products",
+            "pipeline.jobs.products:of_cells",
+            chunks,
+            {"files": [f"{out}/{name}" for name in results.cell_products]},
+            marked | {"options": results.options},
+            resources={"mem_mb": 2000},
+        )
+        yield Stage(
             "outlook_cells",
             "pipeline.jobs.cell_outlook:gather_outlook",
-            {"results": lambda _: [chunk.format(chunk=at) for at in range(self._chunks())]}
-            | {"places": self.places, "zones": self.zones},
+            chunks | {"places": self.places, "zones": self.zones},
             {"netcdf": f"{out}/outlook_cells.nc"}
             | dict(
                 zip(("skill", "failed"), self.tables("skill_cells", "outlook_failed"), strict=True)
@@ -262,6 +279,7 @@ class Stages:
         large = {"mem_mb": 1000}
         yield self._drawing("outlook", "outlook_figures", inputs, params=outlines, resources=large)
         groups = ["outlook", "zones"] + ["paper"] * results.paper + ["skill"] * (results.years != 0)
+        products = [f"{out}/{name}" for name in results.products]
         of_cells = self._if_cells("skill_cells.csv", "outlook_failed.csv")
         yield Stage(
             "page",
@@ -269,7 +287,8 @@ class Stages:
             outlooks
             | {"tables": lambda wildcards: self.tables(*results.page_tables) + of_cells(wildcards)}
             | {"panels": [f"{self.work}/panels/{group}.json" for group in groups]}
-            | {"provenance": provenance},
+            | {"provenance": provenance}
+            | {"after": lambda x: products + self._if_cells(*results.cell_products)(x)},
             {"page": page},
             resources=large,
         )

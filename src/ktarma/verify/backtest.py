@@ -7,10 +7,10 @@ import numpy as np
 
 from ktarma.core.arrays import Array
 from ktarma.core.periods import Period, backtest_years
+from ktarma.outlook.climatology import Climatology, Normal
 from ktarma.outlook.fit import Training
 from ktarma.outlook.forecasts import Forecasts
 from ktarma.outlook.options import Options
-from ktarma.outlook.products.climatology import Climatology, Normal
 from ktarma.zones.record import Record
 
 OWN, SEASONAL, CLIMATOLOGY = "outlook", "seasonal", "climatology"
@@ -25,9 +25,17 @@ class Fold(NamedTuple):
 
 
 def folds_of(record: Record, count: int | None, name: str = "years") -> list[Fold]:
-    """A fit each January of the last `count` years, advanced month by month."""
-    years = backtest_years(record.first, record.last, count, name)
-    return [Fold(year, 12 * year - 1, record.origins_in(year)) for year in years]
+    """A fit each January of the last `count` years, advanced month by month.
+
+    Rain in totals has a fit after each season, which serves the next.
+    """
+    if not record.season:
+        years = backtest_years(record.first, record.last, count, name)
+        return [Fold(year, 12 * year - 1, record.origins_in(year)) for year in years]
+    first, last = record.season_starts[[0, -1]].tolist()
+    years = backtest_years(first - first % 12, last - last % 12 + 11, count, name)
+    starts, leads = (12 * year + first % 12 for year in years), np.array(record.leads[::-1])
+    return [Fold(x // 12, x - 13 + record.season.length, x - leads) for x in starts]
 
 
 class Issued(Protocol):
@@ -77,6 +85,11 @@ class Batch(NamedTuple):
     rain: Array  # (place, case, level)
     references: dict[str, Array]  # (place, target, level)
     problems: Array
+
+    @property
+    def lead_axis(self) -> Array:
+        known = self.normal.known
+        return np.array(known.leads) if known.season else self.period.leads
 
 
 class Backtest(NamedTuple):

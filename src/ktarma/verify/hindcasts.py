@@ -1,6 +1,6 @@
 """Raw hindcasts as a dataset by place, origin and lead, and the scores of anyone's in that form."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,28 @@ from scipy import special
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.core.netcdf import dates, months_of
+from ktarma.core.periods import Period
 from ktarma.core.quantiles import LEVELS, Terciles, chance_up_to
-from ktarma.outlook.issue import chances, labelled, place_axes
+from ktarma.outlook.fit import blocks
+from ktarma.outlook.issue import by_place, chances, labelled, place_axes
 from ktarma.outlook.options import Options
 from ktarma.outlook.variables import described
-from ktarma.verify.backtest import CLIMATOLOGY, OWN, SEASONAL, Batch
+from ktarma.verify.backtest import CLIMATOLOGY, OWN, SEASONAL, Backtest, Batch
 from ktarma.verify.scores import DIMS, score
+from ktarma.zones.record import Record
 
 AXES = ("place", "origin", "lead")
 _QUANTILES = {OWN: "rain", CLIMATOLOGY: "climatology", SEASONAL: "seasonal"}
 _LIMITS = ("lower_tercile_mm", "upper_tercile_mm")
 
 
-def hindcasts_of(batches: Iterable[Batch], options: Options, levels: Any = LEVELS) -> xr.Dataset:
-    """Of one block and period. `levels` are among the percentiles; with none, only the chances."""
+def hindcasts_of(
+    batches: Iterable[Batch], options: Options, levels: Any = LEVELS, by_target: bool = False
+) -> xr.Dataset:
+    """Of one block and period. `levels` are among the percentiles; with none, only the chances.
+
+    `by_target` puts `time`, the period's first month, in place of `origin`.
+    """
     kept, parts, folds = np.searchsorted(LEVELS, np.subtract(levels, 1e-9)), [], []
     for batch in batches:
         climatology = batch.climatology.take(batch.target)
@@ -38,14 +46,16 @@ def hindcasts_of(batches: Iterable[Batch], options: Options, levels: Any = LEVEL
         parts.append(columns)
         folds.append((batch.origins, batch.leads, np.full(len(months), batch.fold.year)))
     origins, leads, years = map(np.concatenate, zip(*folds, strict=True))
-    origin_axis, first, rows = np.unique(origins, return_index=True, return_inverse=True)
-    lead_axis = batch.period.leads
+    origin_axis, first, rows = np.unique(
+        origins + leads * by_target, return_index=True, return_inverse=True
+    )
+    lead_axis = batch.lead_axis
 
     def laid(name: str) -> Array:
         values = np.concatenate([each.pop(name) for each in parts], axis=-1)
         blank = True if values.dtype == bool else np.float32(np.nan)
         result = np.full((*values.shape[:-1], len(origin_axis), len(lead_axis)), blank)
-        result[..., rows, leads - lead_axis[0]] = values
+        result[..., rows, np.searchsorted(lead_axis, leads)] = values
         return result
 
     columns = {name: laid(name) for name in list(parts[0])}
@@ -54,7 +64,35 @@ def hindcasts_of(batches: Iterable[Batch], options: Options, levels: Any = LEVEL
     axes |= {"year": ("origin", years[first])} | ({"quantile": LEVELS[kept]} if len(kept) else {})
     hindcasts = labelled(columns, AXES, options).assign(converged=(AXES[:2], fitted))
     facts = {"period": batch.period.name, "dry_mm": options.dry_mm}
-    return described(hindcasts.assign_coords(axes)).assign_attrs(facts)
+    hindcasts = described(hindcasts.assign_coords(axes)).assign_attrs(facts)
+    if by_target:
+        hindcasts = hindcasts.drop_vars(["year", "converged"]).rename(origin="time")
+        hindcasts.time.attrs.clear()
+    return hindcasts
+
+
+class Keeping:
+    """A backtest that also keeps the chances and medians of some periods, by their target."""
+
+    def __init__(self, backtest: Backtest, periods: Sequence[Period]) -> None:
+        self._backtest, self.options = backtest, backtest.options
+        self._parts: dict[Period, list[xr.Dataset]] = {period: [] for period in periods}
+
+    def batches(self, block: Record, periods: Sequence[Period]) -> Iterator[Batch]:
+        held: dict[Period, list[Batch]] = {period: [] for period in self._parts}
+        for batch in self._backtest.batches(block, list(dict.fromkeys([*periods, *held]))):
+            held.get(batch.period, []).append(batch._replace(references={}))
+            if batch.period in periods:
+                yield batch
+        options = self.options._replace(exceed_mm=())
+        for period, own in held.items():
+            self._parts[period].append(hindcasts_of(own, options, [0.5], by_target=True))
+
+    def kept(self, record: Record) -> dict[Period, xr.Dataset]:
+        """It runs now, if it has not yet."""
+        for block in () if any(self._parts.values()) else blocks(record):
+            list(self.batches(block, []))
+        return {period: by_place(parts) for period, parts in self._parts.items()}
 
 
 def cases_in(hindcasts: Any) -> Iterator[dict[str, xr.Dataset]]:

@@ -77,10 +77,10 @@ class Scored(NamedTuple):
 def scored(batches: Iterable[Batch], dry_mm: float, *, in_full: bool = False) -> Scored:
     """The references get only their losses, unless they are wanted `in_full`."""
     periods: dict[Period, dict[str, dict[int, _Year]]] = {}
-    problems = {}
+    problems, leads = {}, {}
     for batch in batches:
         problems[batch.fold.year], target = batch.problems, batch.target
-        models = periods.setdefault(batch.period, {})
+        models, leads[batch.period] = periods.setdefault(batch.period, {}), batch.lead_axis
         for model, rain in ({OWN: batch.rain} | batch.references).items():
             at = target if model == OWN else slice(None)
             terciles, observed = batch.climatology.terciles.take(at), batch.observed[:, at]
@@ -96,7 +96,7 @@ def scored(batches: Iterable[Batch], dry_mm: float, *, in_full: bool = False) ->
     places, states = batch.normal.known.places.name, np.array(list(problems.values()))
     cases = {
         period: {
-            model: _laid_out(years, places, period.leads).assign(
+            model: _laid_out(years, places, leads[period]).assign(
                 converged=(DIMS[:2], (states == "").T | (model == CLIMATOLOGY)),
                 on_boundary=(DIMS[:2], np.zeros(states.T.shape, bool)),
             )
@@ -121,7 +121,7 @@ def _laid_out(
     widths = [each.scores["crps"].shape[1] for each in every]
     at = np.full((len(every), 12, len(leads)), -1)  # the last column is blank
     for row, each, start in zip(at, every, np.cumsum([0, *widths]), strict=False):
-        row[(each.origins + 1) % 12, each.leads - leads[0]] = start + each.picks
+        row[(each.origins + 1) % 12, np.searchsorted(leads, each.leads)] = start + each.picks
     blank = np.full((len(places), 1), np.nan, np.float32)
     variables = {
         name: (DIMS, np.hstack([*(each.scores[name] for each in every), blank]).take(at, axis=1))

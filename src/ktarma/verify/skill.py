@@ -18,6 +18,7 @@ from ktarma.outlook.fit import blocks
 from ktarma.outlook.issue import by_place
 from ktarma.verify import calibration
 from ktarma.verify.backtest import CLIMATOLOGY, OWN, SEASONAL, Backtest
+from ktarma.verify.hindcasts import Keeping
 from ktarma.verify.scores import DIMS, INTERVALS, LOSSES, scored
 from ktarma.zones.record import Record
 
@@ -139,7 +140,7 @@ class Measured(NamedTuple):
 
 
 def measure(
-    backtest: Backtest, record: Record, periods: Sequence[Period], brief: bool = False
+    backtest: Backtest | Keeping, record: Record, periods: Sequence[Period], brief: bool = False
 ) -> dict[Period, Measured]:
     """One block at a time, so that the hindcasts of many places are never held at once."""
     parts: dict[Period, list[Measured]] = {period: [] for period in periods}

@@ -18,6 +18,8 @@ def cell_features(months: Array, rain: Array) -> Array:
     )
     moments = np.nan_to_num(rain).T @ design
     _, sin1, cos1, sin2, cos2 = (np.linalg.pinv(normal) @ moments[:, :, None])[:, :, 0].T
+    if len(set(months[present.any(axis=1)] % 12)) == 1:  # a season's totals show no cycle
+        sin1 = cos1 = sin2 = cos2 = np.zeros_like(sin1)
     return np.column_stack(
         [
             np.nanmean(rain, axis=0),

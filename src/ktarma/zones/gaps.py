@@ -38,12 +38,12 @@ def covariate_gaps(series: Series, last: int | None, place: str) -> list[Note]:
     return notes
 
 
-def rain_gaps(members: Array, series: Series, place: str) -> list[Note]:
-    """`members` is the rain of the cells whose mean is `series`."""
-    lost = np.isnan(series.rain)
+def rain_gaps(members: Array, mean: Array, months: Array, place: str) -> list[Note]:
+    """`members` is the rain of a zone's cells in these months."""
+    lost = np.isnan(mean)
     partial = np.isnan(members).any(axis=1) & ~lost
     return [
-        Note("rainfall", place, format_months(series.months[flags]), finding, action)
+        Note("rainfall", place, format_months(months[flags]), finding, action)
         for flags, finding, action in (
             (partial, "some cells missing", "mean of the other cells"),
             (lost, "over a third of the cells missing", "month skipped in fits and scores"),

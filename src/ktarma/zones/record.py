@@ -43,6 +43,17 @@ class ClimateModel:
         """(start, step, place)."""
         return self.believed(self.runs.mean_over(self.weights))
 
+    @cached_property
+    def start_months(self) -> list[int]:
+        """The calendar months in which it starts."""
+        return np.unique(self.runs.held_starts % 12).tolist()
+
+    @cached_property
+    def field(self) -> Array:
+        """(start, step, point of the wide domain)."""
+        assert self.runs.field
+        return self.believed(self.runs.field.values)
+
     def believed(self, values: Array) -> Array:
         """Of values by start, with NaN for the `doubted` ones."""
         return np.where(np.isin(self.runs.starts, self.doubted)[:, None, None], np.nan, values)
@@ -54,8 +65,10 @@ class Record(Series):
 
     places: Cells
     models: tuple[ClimateModel, ...] = ()
-    # Set for rain in seasonal totals. Each stands in its season's first month, amid NaN.
+    # Set for rain in seasonal totals. Each stands in its season's first month, amid NaN, and
+    # the record runs on to the origin. Forecasts are made at these `leads`.
     season: Period | None = None
+    leads: tuple[int, ...] = ()
     ocean: Ocean | None = None
     # The next three are set by `availability.as_known`.
     late: Mapping[str, int] = field(default_factory=dict)  # in months, by input
@@ -68,7 +81,8 @@ class Record(Series):
         lagged = tuple(
             Covariate(name, lag, each.first, each.values) for name, lag, each in covariates
         )
-        return cls(rain.first, rain.values, lagged, places=rain.cells)
+        record = cls(rain.first, rain.values, lagged, places=rain.cells, season=rain.season)
+        return record._until(record.last + rain.season.length - 1) if rain.season else record
 
     def with_models(self, models: Iterable[tuple[str, int, Runs]]) -> Self:
         """Each comes with its name and lag. A place out of a model's reach goes without it."""
@@ -89,36 +103,65 @@ class Record(Series):
     def terms(self) -> list[str]:
         """What an outlook is made from."""
         covariates = (each.label for each in self.usable_covariates)
-        return [
-            "season",
-            "rain",
-            *[OCEAN] * bool(self.ocean),
-            *covariates,
-            *(x.name for x in self.models),
-        ]
+        own = ["season", *["rain"] * (not self.season), *[OCEAN] * bool(self.ocean)]
+        return [*own, *covariates, *(each.name for each in self.models)]
 
     @property
-    def last_fallen(self) -> int:
-        """The last month that the rain tells of."""
-        return self.last + (self.season.length - 1 if self.season else 0)
+    def season_starts(self) -> Array:
+        """Of a record in totals: the first month of each season, up to the last that has one."""
+        starts = self.months[self.months % 12 == (self.season and self.season.first)]
+        return starts[starts <= starts[~np.isnan(self.rain_at(starts)).all(axis=1)].max(initial=0)]
 
-    @property
-    def origin(self) -> int:
-        """The last month that is known to the next outlook."""
-        return self.last
+    def totals(self, months: Array, length: int) -> Array:
+        return self.rain_at(months) if self.season else super().totals(months, length)
 
     def known_at(self, month: int) -> Self:
-        return replace(super().known_at(month), ocean=self.ocean and self.ocean.until(month))
+        known = replace(super().known_at(month), ocean=self.ocean and self.ocean.until(month))
+        if not self.season or month >= self.last:
+            return known
+        return known._until(month - self.season.length + 1)._until(month)
 
-    def as_of(self, month: int) -> Self:
-        """With nothing later in it, nor runs that start after the month that follows."""
-        models = tuple(replace(each, runs=_until(each.runs, month + 1)) for each in self.models)
-        return replace(self.known_at(month), models=models)
+    def _until(self, month: int) -> Self:
+        """With the rain cut there, or blank up to there."""
+        return replace(self, rain=self.rain_at(np.arange(self.first, month + 1)))
+
+    def issued(self, as_of: int | None) -> Self:
+        """Ending at the outlook's origin.
+
+        With `as_of`, nothing later is in it, nor runs that start after the month that follows.
+        """
+        record = self
+        if as_of is not None:
+            models = tuple(replace(x, runs=_until(x.runs, as_of + 1)) for x in self.models)
+            record = replace(self.known_at(as_of), models=models)
+        if self.season:
+            record = record._before_season(self.season, as_of)
+        record.check_ocean()
+        return record
+
+    def _before_season(self, season: Period, as_of: int | None) -> Self:
+        """The season to come is that of the newest run, or else the one after the last total."""
+        ended = int(self.season_starts.max(initial=self.first - 12)) + season.length - 1
+        runs = np.concatenate([[], *(x.runs.held_starts + x.lag - 1 for x in self.models)])
+        origin = int(runs.max(initial=ended)) if as_of is None else as_of
+        start = origin + int(season.cases(np.array([origin]))[1][0])
+        usual = {int(start - each) % 12 or 12 for each in runs} & set(season.leads.tolist())
+        if as_of is None:
+            ends = [
+                each.first + int(np.flatnonzero(~np.isnan(each.values).all(axis=1)).max(initial=0))
+                for each in self.covariates
+            ]
+            ends += [self.ocean.last] if self.ocean else []
+            origin = max([origin, *ends, *[start - min(usual, default=12)] * (origin == ended)])
+        origin = min(origin, start - 1)
+        monthly = self.ocean or self.covariates
+        leads = set(season.leads[season.leads > 0].tolist()) if monthly else usual
+        return replace(self._until(origin), leads=tuple(sorted(leads | {start - origin})))
 
     def check_ocean(self) -> None:
-        if self.ocean and (held := len(self.ocean.until(self.origin).values)) < LEAST_OCEAN:
+        if self.ocean and (held := len(self.ocean.until(self.last).values)) < LEAST_OCEAN:
             raise InputError(
-                f"`sst` has {held} months up to {format_month(self.origin)}, and its forecast is "
+                f"`sst` has {held} months up to {format_month(self.last)}, and its forecast is "
                 f"learnt from {LEAST_OCEAN} or more; give a longer record, or ersst."
             )
 
@@ -151,7 +194,7 @@ class Record(Series):
     def months_behind(self, origins: Array) -> Array:
         """(origin, place): how many of the months up to each origin have no rain, in a row."""
         steps = np.arange(len(self.rain))[:, None]
-        if not np.isnan(self.rain_at(origins)).any():
+        if self.season or not np.isnan(self.rain_at(origins)).any():
             return np.zeros((len(origins), len(self.places)), int)
         latest = np.maximum.accumulate(np.where(np.isnan(self.rain), -1, steps), axis=0)
         return (steps - latest)[origins - self.first]

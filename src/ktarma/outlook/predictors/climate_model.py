@@ -1,64 +1,204 @@
-"""A climate model's monthly runs, at the place itself."""
+"""A climate model's runs: its value at the place itself, and its field over a wide domain."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 
 from ktarma.core.arrays import Array, rows_at
-from ktarma.core.season import by_year
+from ktarma.core.quantiles import LEADS
+from ktarma.outlook.eofs import leading_modes
 from ktarma.outlook.predictors.base import LARGEST_ANOMALY, Column, Predictor
 from ktarma.outlook.ridge import Prior
-from ktarma.zones.record import Record
+from ktarma.zones.record import ClimateModel, Record
 
 FEWEST_HINDCASTS = 5  # years, for a start month and step to have a normal
-_SHARED, _OWN = Prior(0.01, 0.001), Prior(0.002, 0.0005)
+FIELD_MODES = 6
+_SHARED, _OWN, _FIELD = Prior(0.01, 0.001), Prior(0.002, 0.0005), Prior(0.0005, 0.0002)
 _SHARES = (0.7, 0.4)  # of those variances: for the newest run that may be used, and the one before
+Anomalies = Callable[[Array], Array]  # from starts, to (start, step, any)
+
+
+@dataclass(frozen=True)
+class ModelClimate:
+    """A model's own hindcasts of each start month and step, against which a run is an anomaly."""
+
+    months: Annotated[Array, "start_month"]  # the calendar months in which it starts
+    normals: Annotated[Array, "era", "start_month", "step", "point"]  # before and after `break_at`
+    sd: Annotated[Array, "start_month", "step", "point"]
+    break_at: int | None
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, model: ClimateModel, values: Array, training: Record) -> Self:
+        first, last = _earliest(model, training), training.last - model.lag
+        months, break_at = np.array(model.start_months or [0]), model.runs.break_at
+        starts = 12 * np.arange(first // 12, last // 12 + 1)[:, None] + months
+        past = rows_at(
+            values, np.where((starts < first) | (starts > last), -1, starts - model.runs.first)
+        )
+        present, normals, squares, freedom = ~np.isnan(past), [], 0, 0
+        for era in [starts < break_at, starts >= break_at] if break_at else [starts > 0]:
+            own = present & era[..., None, None]
+            counts = own.sum(axis=0, dtype="f4")
+            normal = np.where(own, past, 0).sum(axis=0) / counts
+            squares += (np.where(own, past - normal, 0) ** 2).sum(axis=0)
+            freedom += np.maximum(counts - 1, 0)
+            normals.append(np.where(counts < FEWEST_HINDCASTS, np.nan, normal))
+        sd = np.sqrt(squares / freedom)
+        sd[~(sd > 1e-6 * np.fmax.reduce(np.abs(normals)))] = np.nan
+        return cls(months, np.array(normals), sd, break_at)
+
+    def anomalies(self, model: ClimateModel, values: Array, known: Record, starts: Array) -> Array:
+        """(start, step, point), in standard deviations."""
+        at = np.searchsorted(self.months, starts % 12) % len(self.months)
+        held = (self.months[at] == starts % 12) & (starts >= _earliest(model, known))
+        own = rows_at(values, np.where(held, starts - model.runs.first, -1))
+        own -= self.normals[(starts >= self.break_at) * 1 if self.break_at else 0, at]
+        return np.clip(own / self.sd[at], -LARGEST_ANOMALY, LARGEST_ANOMALY)
+
+
+def _earliest(model: ClimateModel, known: Record) -> int:
+    """The first start that bears on the record."""
+    return known.first - model.lag - (12 if known.season or model.runs.length > 1 else 1)
 
 
 @dataclass(frozen=True)
 class ModelRuns(Predictor):
-    """Each run against the model's own hindcasts of that start month and step."""
-
     name: str
-    normals: Annotated[Array, "start_month", "step", "place"]
-    sd: Annotated[Array, "start_month", "step", "place"]
+    climate: ModelClimate
 
     @classmethod
     def fit(cls, training: Record) -> Iterator[Self]:
         for model in training.models:
-            first = training.first - model.lag - 1
-            starts = np.arange(first, training.last - model.lag + 1)
-            past = by_year(first, rows_at(model.rain, starts - model.runs.first), month_axis=1)
-            present = ~np.isnan(past)
-            counts = present.sum(axis=0, dtype="f4")
-            with np.errstate(all="ignore"):
-                normals = np.where(present, past, 0).sum(axis=0) / counts
-                sd = np.sqrt((np.where(present, past - normals, 0) ** 2).sum(axis=0) / (counts - 1))
-            sd[(counts < FEWEST_HINDCASTS) | ~(sd > 1e-6 * np.abs(normals))] = np.nan
-            yield cls(model.name, normals, sd)
+            yield cls(model.name, ModelClimate.of(model, model.rain, training))
 
-    def anomalies(self, known: Record, origins: Array) -> Array:
-        """(run, origin, lead, place), from the newest run. NaN where one does not reach."""
+    def _anomalies(self, known: Record) -> Anomalies:
         model = known.model(self.name)
-        result = np.full((len(_SHARES), len(origins), 12, self.sd.shape[2]), np.nan, "f4")
-        for older, run in enumerate(result):
-            age = model.lag + older
-            starts, steps = origins + 1 - age, slice(age, age + 12)
-            own = rows_at(model.rain[:, steps], starts - model.runs.first)
-            own[starts < known.first - model.lag - 1] = np.nan
-            at = starts % 12, steps
-            run[:, : own.shape[1]] = (own - self.normals[at]) / self.sd[at]
-        return np.clip(result, -LARGEST_ANOMALY, LARGEST_ANOMALY)
+        return lambda starts: self.climate.anomalies(model, model.rain, known, starts)
 
     def runs_used(self, known: Record, origin: int) -> Iterator[tuple[str, int, Array]]:
-        newest = origin + 1 - known.model(self.name).lag
-        for older, run in enumerate(self.anomalies(known, np.array([origin]))):
-            yield self.name, newest - older, ~np.isnan(run[0].T)
+        return _used(known.model(self.name), known, origin, self._anomalies(known))
 
     def columns(self, known: Record, origins: Array) -> list[Column]:
+        laid = _laid_out(known.model(self.name), known, origins, self._anomalies(known))
         return [
-            Column(self.name, run, _SHARED.times(share), _OWN.times(share), imputed=True)
-            for run, share in zip(self.anomalies(known, origins), _SHARES, strict=True)
+            each._replace(shared=_SHARED.times(share), own=_OWN.times(share))
+            for each, share in zip(laid, _SHARES, strict=False)
         ]
+
+
+@dataclass(frozen=True)
+class ModelField(Predictor):
+    """The field's leading EOFs. A model may put its signal beside the place, or far from it."""
+
+    regional: ClassVar[bool] = True
+
+    name: str
+    climate: ModelClimate
+    patterns: Annotated[Array, "point", "mode"]  # give components of variance 1
+    sizes: Annotated[Array, "mode"]  # their singular values, over the first
+
+    @classmethod
+    def fit(cls, training: Record) -> Iterator[Self]:
+        for model in (each for each in training.models if each.runs.field):
+            climate = ModelClimate.of(model, model.field, training)
+            starts = model.runs.starts[model.runs.starts <= training.last - model.lag]
+            starts = starts[np.isin(starts % 12, climate.months)]
+            past = climate.anomalies(model, model.field, training, starts)
+            # Every third step will do, since a run's months are much alike.
+            past = past[:, np.flatnonzero(~np.isnan(past).all(axis=(0, 2)))[::3]]
+            past = past.reshape(-1, model.field.shape[2])
+            past = np.nan_to_num(past[~np.isnan(past).all(axis=1)])
+            patterns, sd = np.zeros((past.shape[1], FIELD_MODES), "f4"), np.zeros(FIELD_MODES)
+            if past.any():
+                patterns = leading_modes(past, FIELD_MODES)
+                sd = np.sqrt(((past @ patterns) ** 2).mean(axis=0))
+                patterns /= np.where(sd > 1e-3, sd, np.inf)
+            yield cls(model.name, climate, patterns, np.maximum(sd / max(sd[0], 1e-9), 1e-3))
+
+    def _anomalies(self, known: Record) -> Anomalies:
+        model = known.model(self.name)
+
+        def components(starts: Array) -> Array:
+            own = self.climate.anomalies(model, model.field, known, starts)
+            absent = np.isnan(own)
+            own[absent] = 0
+            return np.where(absent.all(axis=2, keepdims=True), np.nan, own @ self.patterns)
+
+        return components
+
+    def runs_used(self, known: Record, origin: int) -> Iterator[tuple[str, int, Array]]:
+        used = _used(known.model(self.name), known, origin, self._anomalies(known))
+        return ((name, start, reached[:1]) for name, start, reached in used)
+
+    def columns(self, known: Record, origins: Array) -> list[Column]:
+        newest = next(_laid_out(known.model(self.name), known, origins, self._anomalies(known)))
+        prior = _FIELD._replace(group=f"field of {self.name}")
+        return [
+            newest._replace(
+                values=newest.values[..., [at]],
+                shared=prior.times(size),
+                observed=None if newest.observed is None else newest.observed[:, [at]],
+            )
+            for at, size in enumerate(self.sizes)
+        ]
+
+
+def _laid_out(
+    model: ClimateModel, known: Record, origins: Array, anomalies: Anomalies
+) -> Iterator[Column]:
+    """The newest run as a column, and for monthly runs the one before it too."""
+    if model.runs.length == 1:
+        for older in range(len(_SHARES)):
+            values = _reaching(model, known, origins, anomalies, model.lag + older)
+            yield Column(model.name, values, _SHARED, None, imputed=True)
+        return
+
+    def newest(origins: Array) -> Array:
+        values = _reaching(model, known, origins, anomalies, model.lag)
+        for age in range(model.lag + 1, 12):
+            if len(at := np.flatnonzero(np.isin((origins + 1 - age) % 12, model.start_months))):
+                older = _reaching(model, known, origins[at], anomalies, age)
+                values[at] = np.where(np.isnan(values[at]), older, values[at])
+        return values
+
+    if known.season or len(model.start_months) != 1:
+        yield Column(model.name, newest(origins), _SHARED, None, imputed=True)
+    else:  # One run a year is too little to learn from lead by lead.
+        values, observed = newest(origins), newest(known.months - 1)[:, 0]
+        yield Column(model.name, np.nan_to_num(values), _SHARED, None, observed=observed)
+
+
+def _reaching(
+    model: ClimateModel, known: Record, origins: Array, anomalies: Anomalies, age: int
+) -> Array:
+    """(origin, lead, any), from the run that is `age` months older than the month of issue.
+
+    A total stands for each of its months. Where the rain is in totals too, the run's nearest one
+    stands for the rain's season, whether or not their months are the same.
+    """
+    starts, months = origins + 1 - age, age + LEADS - 1
+    own, length = anomalies(starts), model.runs.length
+    if length == 1:
+        return rows_at(own.swapaxes(0, 1), months).swapaxes(0, 1)
+    steps = np.where(np.isnan(own).all(axis=2), np.inf, np.arange(own.shape[1]))[:, None]
+    if known.season:
+        begins = ((known.season.first or 0) - starts[:, None]) % 12
+        nearest = np.abs(steps - begins[..., None]).argmin(axis=2)
+        inside = (months >= begins) & (months < begins + known.season.length)
+    else:
+        nearest = np.abs(steps + (length - 1) / 2 - months[:, None]).argmin(axis=2)
+        inside = (months >= nearest) & (months < nearest + length)
+    return np.where(inside[..., None], own[np.arange(len(own))[:, None], nearest], np.nan)
+
+
+def _used(
+    model: ClimateModel, known: Record, origin: int, anomalies: Anomalies
+) -> Iterator[tuple[str, int, Array]]:
+    served: Array | bool = False
+    for age in range(model.lag, model.lag + len(_SHARES) if model.runs.length == 1 else 12):
+        reached = ~np.isnan(_reaching(model, known, np.array([origin]), anomalies, age)[0].T)
+        yield model.name, origin + 1 - age, reached & ~np.asarray(served)
+        served = model.runs.length > 1 and served | reached

@@ -25,9 +25,8 @@ MODES, RAIN_MODES = 15, 10  # that are forecast, and that the rain is regressed 
 MEMORY, MEMORY_MODES = (3, 8), 6  # the state also holds the first modes, so many months earlier
 FARTHEST = 24  # months that are forecast
 PENALTY = 0.02  # times the months ahead
-SHARP = 3
-PRIORS = {NINO: 0.004, DIPOLE: 0.002, OTHER: 0.004}
-OWN_SHARE, TAIL, SEAS, POWER = 0.3, 1.0, 1.0, 0.0
+PRIORS = {NINO: 0.004, DIPOLE: 0.002, OTHER: 0.004}  # the least variances of their effects
+OWN_SHARE, TAIL = 0.3, 0.5
 
 
 def _box(south: float, north: float, west: float, east: float) -> Array:
@@ -58,6 +57,7 @@ class TropicalOcean(Predictor):
     # From the temperatures to Niño3.4, the dipole and the modes, all less the tropics' mean.
     projection: Annotated[Array, "node", "index"]
     sd: Annotated[Array, "index"]
+    centre: Annotated[Array, "calendar_month", "index"]  # over the rain's training years
     operator: Annotated[Array, "step", "calendar_month", "state", "index"]
     error: Annotated[Array, "step", "calendar_month", "index"]  # the variance of its forecasts
 
@@ -68,7 +68,7 @@ class TropicalOcean(Predictor):
             return
         values = ocean.values.reshape(len(ocean.values), -1)
         present = ~np.isnan(values)
-        held = present[:, _TROPICS > 0].any(axis=1)
+        held = np.asarray(present[:, _TROPICS > 0].any(axis=1))
         months = (ocean.first + np.arange(len(values))) % 12
         calendar = (months == np.arange(12)[:, None]).astype("f4")
         with np.errstate(all="ignore"):
@@ -85,7 +85,10 @@ class TropicalOcean(Predictor):
         projection[used] = patterns - np.outer(mean, patterns.sum(axis=0))
         indices = np.where(held[:, None], anomalies @ patterns.astype("f4"), np.nan)
         sd = np.maximum(np.nanstd(indices, axis=0), 1e-6)
-        yield cls(normals, projection, sd, *_operator(ocean.first, indices / sd))
+        # The rain's scores are centred on its own years, and the regression has no intercept.
+        past = by_year(training.first, rows_at(indices, training.months - ocean.first), 1)
+        centre = np.nansum(past, axis=0) / np.maximum((~np.isnan(past)).sum(axis=0), 1)
+        yield cls(normals, projection, sd, centre, *_operator(ocean.first, indices / sd))
 
     def anomalies(self, ocean: Ocean, months: Array) -> Array:
         """In °C, by (month, node)."""
@@ -121,18 +124,18 @@ class TropicalOcean(Predictor):
             np.minimum(LEADS - 1 + late, FARTHEST - 1), (origins[:, None] - late) % 12
         ]
         variance = np.maximum(variance - usual * self.sd**2, 0)
-        observed = rows_at(indices, known.months - first)
+        observed = rows_at(indices, known.months - first) - self.centre[known.months % 12]
+        mean = mean - self.centre[(origins[:, None] + LEADS) % 12]
         # The modes are scaled together, so that a small one is expected to do little.
-        scales = [*self.sd[:2], *(self.sd[2] * (self.sd[2:] / self.sd[2]) ** POWER)]
+        scales = np.r_[self.sd[:2], np.full(MODES, self.sd[2])]
+        mean, variance, observed = mean / scales, variance / scales**2, observed / scales
         columns = []
         for at, driver in enumerate([NINO, DIPOLE, *[OTHER] * RAIN_MODES]):
-            prior, own = (
-                Prior(PRIORS[driver], SEAS * PRIORS[driver], TAIL, driver),
-                slice(at, at + 1),
+            prior = Prior(PRIORS[driver], PRIORS[driver], TAIL, driver)
+            values, doubt, seen = (x[..., at : at + 1] for x in (mean, variance, observed))
+            columns.append(
+                Column(driver, values, prior, prior.times(OWN_SHARE), doubt, observed=seen)
             )
-            values, doubt = mean[..., own] / scales[at], variance[..., own] / scales[at] ** 2
-            column = Column(driver, values, prior, prior.times(OWN_SHARE), doubt)
-            columns.append(column._replace(observed=observed[:, own] / scales[at]))
         return columns
 
 
@@ -155,7 +158,7 @@ def _operator(first: int, indices: Array) -> tuple[Array, Array]:
     y = by_year(first, rows_at(indices, steps[:, None] + ahead), month_axis=1).transpose(2, 1, 0, 3)
     both = ~np.isnan(x[..., :1] + y[..., :1])
     x, y = np.where(both, x, 0), np.where(both, y, 0)
-    near = nearness(SHARP).astype("f4")
+    near = nearness(3).astype("f4")
 
     def pooled(sums: Array) -> Array:
         return (near @ sums.reshape(FARTHEST, 12, -1)).reshape(sums.shape)

@@ -1,1 +1,1 @@
-"""What is read off a forecast: terciles against the normal, events, and traces."""
+"""What is made from a fit beside its forecast: its drivers, its traces and CPT's files."""

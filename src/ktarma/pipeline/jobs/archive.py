@@ -98,7 +98,7 @@ def track_record(
                 if kind != "month" and not (folder / f"outlook{suffix}.csv").is_file():
                     continue
                 rows = read_table(folder / f"outlook{suffix}.csv")
-                rows = rows[_months(rows)[1] <= cells.last_fallen].reset_index(drop=True)
+                rows = rows[_months(rows)[1] <= cells.last].reset_index(drop=True)
                 if len(rows) and (rows.synthetic == synthetic).all():
                     checked = verified(rows, observed.of(rows, zones))
                     own.append(checked.assign(issue=month, revision=revision))

@@ -15,10 +15,13 @@ from ktarma.core.periods import Period, parse_period
 from ktarma.core.tables import read_table, write_table
 from ktarma.outlook.availability import as_known
 from ktarma.outlook.files import write_cells
-from ktarma.outlook.issue import by_place, issue
+from ktarma.outlook.fit import Fit
+from ktarma.outlook.issue import by_place, outlook_of
 from ktarma.outlook.options import CLIMATOLOGY_ONLY, NO_FORECAST, Options
+from ktarma.outlook.products.traces import traces_of
 from ktarma.pipeline.records import ANCHORS, Models, load_record, with_predictors
 from ktarma.verify.backtest import Backtest, folds_of
+from ktarma.verify.hindcasts import Keeping
 from ktarma.verify.skill import Measured, measure, skill_of
 from ktarma.verify.verdicts import by_time_of_year, judged_with_all, with_skill
 from ktarma.zones.membership import cells_of
@@ -39,6 +42,8 @@ def forecast_chunk(
     models: Models,
     years: int | None,
     options: Mapping[str, Any],
+    traces: int,
+    seed: int,
     result: str,
 ) -> None:
     chosen = Options.of(**options)
@@ -46,12 +51,20 @@ def forecast_chunk(
         with_predictors(load_record(places, key), runs, models, ocean, chosen.as_of)
         for key in (chunk, ANCHORS)
     )
-    groups = {"outlook": issue(record, anchors, chosen)}
+    record, anchors = as_known(record, anchors), as_known(anchors, anchors)
+    chosen, fit = chosen.for_rain(record.season), Fit.of(record, anchors, chosen.train_years)
+    made = list(fit.forecasts(record, anchors))
+    groups = {"outlook": outlook_of(made, record.last, chosen)}
+    if traces:
+        groups["traces"] = traces_of(fit, made, traces, seed).to_dataset()
+    del fit, made
     if folds := folds_of(record, years, "backtest.years"):
-        backtest = Backtest.of_outlook(as_known(anchors, anchors), folds, chosen)
-        measured = measure(backtest, as_known(record, anchors), chosen.periods, brief=True)
-        for period, each in measured.items():
-            groups |= {f"{period.name}/{name}": part for name, part in each._asdict().items()}
+        backtest = Keeping(
+            Backtest.of_outlook(anchors, folds, chosen), chosen.deciding(record.last)
+        )
+        for period, each in measure(backtest, record, chosen.periods, brief=True).items():
+            groups |= {f"skill/{period.name}/{x}": part for x, part in each._asdict().items()}
+        groups |= {f"hindcasts/{x.name}": each for x, each in backtest.kept(record).items()}
     for variable in groups["outlook"].data_vars.variables.values():
         variable.encoding = {"dtype": "f4"} if variable.dtype == float else {}
     with atomic(result) as partial:
@@ -62,8 +75,8 @@ def _measured(trees: Sequence[xr.DataTree]) -> dict[Period, Measured]:
     def part(node: Any) -> Measured:
         return Measured(*(node[name].to_dataset().compute() for name in Measured._fields))
 
-    names = [name for name in trees[0].children if name != "outlook"]
-    return {parse_period(x): Measured.joined([part(tree[x]) for tree in trees]) for x in names}
+    names = trees[0]["skill"].children if "skill" in trees[0] else ()
+    return {parse_period(x): Measured.joined([part(y[f"skill/{x}"]) for y in trees]) for x in names}
 
 
 def gather_outlook(

@@ -12,17 +12,16 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.files import fingerprint
 from ktarma.core.months import format_month
+from ktarma.data.covariate_files import EVERYWHERE, index_field
 from ktarma.data.download.receipts import files_on_receipts, marks
 from ktarma.data.field import Cells, Field, Note
-from ktarma.data.indices import read_index
 from ktarma.data.ocean import POINTER, looks_like_ocean
 from ktarma.data.quality import usable_cells
 from ktarma.data.region_setting import load_region
+from ktarma.data.seasons import in_totals_if_rainy
 from ktarma.pipeline.pieces import RAIN, load_fields, load_joined, save_fields
 
-# An index has one value for everywhere, so it is stored for this one cell.
-_EVERYWHERE = Cells(np.array(["everywhere"]), np.array([np.nan]), np.array([np.nan]))
-_NOWHERE = _EVERYWHERE[:0]
+_NOWHERE = EVERYWHERE[:0]
 
 
 def grid_piece(
@@ -51,11 +50,8 @@ def read_piece(
             )
         return {RAIN: rain}
     if request["source"] == "noaa":
-        values = read_index(paths[0], request["variables"][0]["index"])
-        first = min(values) if first is None else first
-        months = range(first, (max(values) if last is None else last) + 1)
-        column = np.array([values.get(month, np.nan) for month in months]).reshape(-1, 1)
-        return {key: Field(first, _EVERYWHERE, column, "1") for key in _keys(request)}
+        index = index_field(paths[0], request["variables"][0]["index"], first, last)
+        return dict.fromkeys(_keys(request), index)
     target = load_fields(cells[0])[RAIN].cells
     return {
         key: _covariate(request, variable, paths, target)
@@ -133,6 +129,12 @@ def screen_cells(
 ) -> None:
     """The paper's study needs most of a cell's months. The outlook takes what there is."""
     rain = load_joined(pieces)[RAIN]
+    if rain.season and paper:
+        raise InputError(
+            f"The rain is in totals of {rain.season.name}, and the paper's study needs months; "
+            "set `paper` to false."
+        )
+    rain = rain if paper else in_totals_if_rainy(rain)
     had_data = ~np.isnan(rain.values)
     if start is None:
         blank = int(had_data.any(axis=1).argmax())

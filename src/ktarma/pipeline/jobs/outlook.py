@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ktarma.core.arrays import load_header
+from ktarma.core.errors import InputError
 from ktarma.core.tables import read_table, write_table
 from ktarma.data.field import Cells, listing
+from ktarma.outlook.cautions import other_seasons
 from ktarma.outlook.files import write_zones
 from ktarma.outlook.fit import anchors_of
 from ktarma.outlook.issue import issue
 from ktarma.outlook.options import Options
-from ktarma.outlook.suffixes import SUFFIXES
 from ktarma.outlook.tables import outlook_table
 from ktarma.pipeline.records import Models, load_record, with_predictors
 from ktarma.verify.tables import skills_in
@@ -26,19 +27,20 @@ log = logging.getLogger(__name__)
 _MOST_WARNINGS = 3
 
 
-def load_zone_record(
+def zone_record(
     series: str,
     zones: str,
     runs: Sequence[str],
     models: Models,
     ocean: Sequence[str],
-    as_of: int | None,
-) -> Record:
-    table = read_table(zones)
+    options: Mapping[str, Any],
+) -> tuple[Record, Options]:
+    table, chosen = read_table(zones), Options.of(**options)
     own = cells_of(table)
     cells = Cells(own.cell.to_numpy(str), own.lat.to_numpy(float), own.lon.to_numpy(float))
     members = cells, members_of(table).values()
-    return with_predictors(load_record(series), runs, models, ocean, as_of, members)
+    record = with_predictors(load_record(series), runs, models, ocean, chosen.as_of, members)
+    return record, chosen.for_rain(record.season)
 
 
 def issue_zones(
@@ -55,9 +57,15 @@ def issue_zones(
     tables: Sequence[str],
     netcdf: str,
 ) -> None:
-    """`tables` are of months, of three months and perhaps of seasons."""
-    chosen = Options.of(**options)
-    record = load_zone_record(series, zones, runs, models, ocean, chosen.as_of)
+    """`tables` are of months, of three months and perhaps of seasons.
+
+    With rain in totals, the season stands in the first too.
+    """
+    record, chosen = zone_record(series, zones, runs, models, ocean, options)
+    for caution in other_seasons(record, chosen.seasons):
+        log.warning("%s.", caution)
+    if scenario and record.season:
+        raise InputError("A scenario needs monthly rain; remove `outlook.scenario`.")
     if scenario:
         from ktarma.outlook.scenario import read_scenario, scenario_outlook
 
@@ -78,6 +86,6 @@ def issue_zones(
         "covariates": "scenario" if scenario else "issue_time",
         "provisional": record.last in load_header(series)["provisional"],
     }
-    for path, kind in zip(tables, SUFFIXES, strict=False):
+    for path, kind in zip(tables, [chosen.periods[0].kind, "3month", "season"], strict=False):
         write_table(path, outlook_table(outlook, kind, **labels), synthetic)
     write_zones(netcdf, outlook, read_table(zones), synthetic)

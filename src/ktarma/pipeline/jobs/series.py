@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ktarma.core.arrays import Array, load_header
@@ -15,8 +16,9 @@ from ktarma.data.description import describe
 from ktarma.data.field import Field, Note
 from ktarma.data.quality import without_blank_end, without_zero_years
 from ktarma.outlook import eofs
+from ktarma.outlook.cautions import beyond_belief
+from ktarma.outlook.climatology import check_normal
 from ktarma.outlook.options import Options
-from ktarma.outlook.products.climatology import check_normal
 from ktarma.pipeline.pieces import RAIN, join, load_fields, load_joined
 from ktarma.pipeline.records import ANCHORS, chunks_of, save_records
 from ktarma.zones.gaps import covariate_gaps, rain_gaps
@@ -64,14 +66,20 @@ def whole_series(
     fields = load_joined(pieces, training.cells)
     rain = training
     if RAIN in fields:
-        rain = join([training, fields.pop(RAIN)], training.cells)
+        later = fields.pop(RAIN)
+        if training.season and not later.season:
+            raise InputError(
+                "Rain of only the rainy months is read whole; remove `period.train_end`."
+            )
+        rain = join([training, later], training.cells)
         rain = without_zero_years(rain, since=int(training.months[-1]) + 1)
     # A download by the year is blank in the months to come, which is no news.
     rain, blank = without_blank_end(rain)
     chosen, last = Options.of(**options), int(rain.months[-1])
     setting = "outlook.as_of" if end == chosen.as_of else "period.end"
-    _check_end(last, paper["train_end"] if paper else None, end, setting)
-    check_normal(rain.first, last, chosen)
+    if not rain.season:
+        _check_end(last, paper["train_end"] if paper else None, end, setting)
+    check_normal(rain, chosen)
     if blank and from_file:
         log.warning("The rainfall is blank for %s, so %s.", blank.months, blank.action)
         rain = replace(rain, notes=(*rain.notes, blank))
@@ -81,6 +89,9 @@ def whole_series(
     means = cells.means(members)
     named = {"rainfall": rain} | {each["name"]: fields[each["name"]] for each in wanted}
     notes = dict.fromkeys([*_source_notes(named), *_zone_notes(cells, means, members, paper)])
+    for caution in beyond_belief(cells):
+        log.warning("%s.", caution)
+        notes[Note("covariates", "all", "all", caution, "used")] = None
     chunks = {str(at): chunk for at, chunk in enumerate(chunks_of(len(cells.places)))}
     chunks[ANCHORS] = eofs.anchors(cells.places)
     left_out = load_header(training_rain)["left_out"]
@@ -118,7 +129,8 @@ def _zone_notes(
 ) -> Iterator[Note]:
     for at, group in enumerate(members.values()):
         each, place = means.series(at), f"zone {at + 1}"
-        yield from rain_gaps(cells.rain[:, group], each, place)
+        held = np.isin(cells.months, cells.season_starts if cells.season else cells.months)
+        yield from rain_gaps(cells.rain[held][:, group], each.rain[held], cells.months[held], place)
         yield from covariate_gaps(each, min(paper["test_end"], each.last) if paper else None, place)
         if not paper:
             continue

@@ -11,7 +11,6 @@ import xarray as xr
 from ktarma.core import netcdf as cf
 from ktarma.core.arrays import load_arrays
 from ktarma.core.errors import InputError
-from ktarma.core.files import atomic
 from ktarma.core.periods import Period
 from ktarma.core.tables import write_parts, write_table
 from ktarma.outlook.fit import anchors_of, blocks
@@ -19,7 +18,7 @@ from ktarma.outlook.issue import by_place
 from ktarma.outlook.options import Options
 from ktarma.outlook.variables import QUANTILES
 from ktarma.paper.hindcasts import Hindcast
-from ktarma.pipeline.jobs.outlook import load_zone_record
+from ktarma.pipeline.jobs.outlook import zone_record
 from ktarma.pipeline.records import Models
 from ktarma.verify.backtest import Backtest, Fold, folds_of
 from ktarma.verify.hindcasts import hindcasts_of
@@ -44,8 +43,7 @@ def verify(
     raw: Sequence[str],
 ) -> None:
     """`raw` are the files of the hindcasts, one for each period."""
-    chosen = Options.of(**options)
-    record = load_zone_record(series, zones, runs, models, ocean, chosen.as_of)
+    record, chosen = zone_record(series, zones, runs, models, ocean, options)
     paths = {Path(path).stem: path for path in tables}
     folds = folds_of(record, years, "backtest.years")
     _write_raw(record, folds, chosen, raw, synthetic)
@@ -82,9 +80,7 @@ def _write_raw(
         batches = list(backtest.batches(block, options.periods))
         for period, own in parts.items():
             own.append(hindcasts_of((x for x in batches if x.period == period), options, QUANTILES))
-    for path, own in zip(paths, parts.values(), strict=True):
-        hindcasts = by_place(own) if own else xr.Dataset()
-        packed = {name: {"zlib": True, "complevel": 1} for name in hindcasts}
-        facts = cf.cf_dataset({}, {}, "Hindcasts of the zones", synthetic).attrs
-        with atomic(path) as partial:
-            hindcasts.assign_attrs(facts).to_netcdf(partial, engine="netcdf4", encoding=packed)
+    named = {f"hindcasts_{period.name}": own for period, own in parts.items()}
+    for path in paths:
+        own = (named | {"hindcasts": parts[options.periods[0]]}).get(Path(path).stem, [])
+        cf.write_labelled(path, by_place(own) if own else xr.Dataset(), "Hindcasts", synthetic)

@@ -8,6 +8,7 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.core.quantiles import DRY_MM, Terciles, chance_up_to, empirical
+from ktarma.data.field import Field
 from ktarma.outlook.options import FEWEST_NORMAL_YEARS, Options
 from ktarma.zones.record import Record
 
@@ -41,7 +42,12 @@ class Normal(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{format_month(self.first)} to {format_month(self.last)}"
+        first, last = self.first, self.last
+        if season := self.known.season:
+            starts = self.known.season_starts
+            first, last = starts[(starts >= first) & (starts <= last)][[0, -1]]
+            last += season.length - 1
+        return f"{format_month(first)} to {format_month(last)}"
 
     def samples(self, calendar: Array, length: int) -> Array:
         """(place, calendar month, year): the totals that begin in these calendar months."""
@@ -73,11 +79,14 @@ class Normal(NamedTuple):
         return chance * np.where(np.less(amount, DRY_MM), share, 1)
 
 
-def check_normal(first: int, last: int, options: Options) -> None:
-    """Against the months of the rain. With `as_of`, its later years may be still to come."""
+def check_normal(rain: Field, options: Options) -> None:
+    """With `as_of`, its later years may be still to come. A season's year is its first month's."""
     if not options.normal:
         return
+    first, last = rain.months[[0, -1]].tolist()
     start, end = (first + 11) // 12, (last + 1) // 12 - 1
+    if rain.season:
+        start, end = first // 12, last // 12
     low, high = options.normal
     if low < start or (high > end and options.as_of is None):
         wanted = min(high - low, end - start)
