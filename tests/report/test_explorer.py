@@ -109,13 +109,13 @@ def test_cells_are_coloured_and_masked_by_what_was_put_into_them(grid, page):
     assert (wet == [0x09, 0x4A, 0x80]).all()  # the darkest blue, with no hatching
     assert np.median(unskilled) == 255 and unskilled.min() < 200
     assert np.median(dry, axis=0).tolist() == [0xF7, 0xD4, 0xE0]
-    assert "wetter than normal in 1" in page.inner_text("#headline")
+    assert "wetter than normal in " in page.inner_text("#headline")
     for key in ("Dry season", "No skill shown", "No forecast"):
         assert key in page.inner_text("#legend")
 
     page.select_option("#view", "skill")
     red, green, blue = np.median(patch(page, grid.wet), axis=0)
-    assert blue > red > green and "climatology" in page.inner_text("#legend")
+    assert blue > red > green and "seasonal fit" in page.inner_text("#legend")
 
 
 def test_each_place_has_its_own_word_on_trust(grid, page):

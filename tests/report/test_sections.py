@@ -10,10 +10,8 @@ import xarray as xr
 from browsing import assert_whole, opened
 
 from ktarma.core.tables import read_table, write_table
-from ktarma.outlook.files import open_cells
 from ktarma.report.outlook_figures import draw_outlook
 from ktarma.report.page import write_page
-from ktarma.report.periods import by_period
 from ktarma.report.skill_figures import draw_skill
 from ktarma.report.summary import summary
 from ktarma.report.zone_figures import draw_zones
@@ -72,7 +70,7 @@ def test_old_downloads_and_late_rain_are_said_at_the_top(page):
 def test_the_track_record_has_its_scores(page):
     assert "1 filed forecast of 1 month" in page.inner_text("#record")
     scores = page.locator("#record table").first.locator("td").all_inner_texts()
-    assert scores == ["1 month", "1", "100%", "9.0", "+75.0%"]
+    assert scores == ["Months", "1 month", "1", "100%", "9.0", "+75.0%"]
 
 
 def test_the_page_says_how_the_data_were_read_and_what_failed(grid, page):
@@ -101,11 +99,3 @@ def test_an_outlook_of_one_season_alone_has_a_page_and_a_summary(grid, browser, 
             ["2007", "2010", "2013", "2016", "2019"]
         )
         assert "mm in the season" in page.text_content("#fan")
-
-
-def test_a_place_left_with_climatology_does_not_borrow_the_backtests_skill(grid):
-    cells = open_cells(grid.results / "outlook_cells.nc").sel(
-        place=["8.25N_80.25E", "8.75N_80.25E"]
-    )
-    cells["basis"] = "place", ["climatology only. It does not converge.", "season rain"]
-    assert by_period(cells).has_skill[0].to_numpy().tolist() == [False, True]

@@ -4,12 +4,34 @@ import pytest
 import xarray as xr
 
 from ktarma.report import sentences, summaries
+from ktarma.report.advice import advice
 from ktarma.report.paper_tables import beside_published, tally, winners
+from ktarma.report.periods import MONTHS, Outlooks, month_name
 from ktarma.report.study import Study
+from ktarma.report.views import with_leans, with_verdicts
 
 BETTER = "better than climatology and the seasonal fit"
 SEASONAL, WORSE = "none: no better than the seasonal fit", "none: worse than climatology"
+UNKNOWN = "not measured: no backtest"
 POOLED = {"zone": "all", "model": "outlook", "covariates": "issue_time"}
+
+
+def outlook_of(*skill, ranges="hold", fallen=0):
+    """Of months from January 2020. Each place leans to drier, and has one of these verdicts."""
+    values = {"p_below": 0.6, "p_normal": 0.3, "p_above": 0.1, "dry_season": 0, "gain_low": 0.0}
+    values |= {"p_below_usual": 1 / 3, "p_above_usual": 1 / 3, "rain": 100.0, "skill": skill}
+    values |= {"ranges": ranges, "months_observed": fallen}
+    shape, names = np.shape(skill), [month_name(12 * 2020 + at) for at in range(len(skill))]
+    outlook = xr.Dataset(
+        {name: (("period", "place"), np.broadcast_to(x, shape)) for name, x in values.items()},
+        {"label": ("period", names), "kind": ("period", [MONTHS] * len(names)), "length": 4},
+    )
+    return with_verdicts(with_leans(outlook.assign(rain=outlook.rain.expand_dims(quantile=[0.5]))))
+
+
+def message(cells, zones=(SEASONAL,), **more):
+    pair = (outlook_of(each, **more).isel(period=0) for each in (cells, zones))
+    return sentences.message(*pair, "cell")
 
 
 def study_of(folder, **tables):
@@ -19,36 +41,64 @@ def study_of(folder, **tables):
 
 
 @pytest.mark.parametrize(
-    ("low", "verdicts", "said"),
+    ("skill", "ranges", "begun", "verdict", "opening"),
     [
-        (-0.2, [WORSE, BETTER, BETTER], "Do not rely on it"),
-        (-0.01, [SEASONAL, BETTER, BETTER], "Treat it as climatology"),
-        (0.1, [SEASONAL] * 3, "not clearly a fit of the seasons alone"),
-        (0.1, [BETTER, SEASONAL, BETTER], "skill one month ahead"),
-        (0.1, [BETTER, BETTER, SEASONAL], "skill up to 2 months ahead"),
-        (0.1, [BETTER] * 3, "ahead was 15.0% smaller"),
-        (0.1, [BETTER, WORSE, WORSE], "worse than climatology at some leads: 2, 3 months"),
-        (np.nan, ["not measured: the backtest is too short"] * 3, "too short"),
+        (BETTER, "hold", False, "Skill shown", "Worth using"),
+        (BETTER, "too narrow", False, "Skill shown: ranges too narrow", "Use the lean, but"),
+        (SEASONAL, "hold", False, "No skill shown", "Trust the range, not the lean"),
+        (SEASONAL, "too narrow", False, "No skill shown: ranges too narrow", "Trust neither"),
+        (SEASONAL, "hold", True, "No skill shown", "Only the rain so far is news"),
+        (WORSE, "hold", False, "No skill shown: worse than climatology", "Do not rely on it"),
+        (UNKNOWN, "not measured", False, "Unverified", "Unverified"),
     ],
 )
-def test_trust_follows_the_issue_time_backtest(tmp_path, low, verdicts, said):
-    skill = pd.DataFrame({"lead": [1, 2, 3], "crpss_low": low, "skill": verdicts, **POOLED})
-    skill = skill.assign(crpss=low + 0.05, crpss_high=low + 0.1, years=20, coverage90=0.9)
-    hindsight = skill.assign(covariates="observed", crpss=0.9, crpss_low=0.8, skill=BETTER)
-    assert said in sentences.trust(study_of(tmp_path, skill=pd.concat([hindsight, skill])))
+def test_the_advice_follows_the_skill_and_the_ranges(skill, ranges, begun, verdict, opening):
+    said = advice(skill, ranges, begun)
+    assert said.verdict == verdict and said.sentence.startswith(opening)
 
 
-def test_with_no_backtest_the_outlook_is_called_unverified(tmp_path):
-    for study in (Study([]), study_of(tmp_path, skill={name: [] for name in POOLED})):
-        assert "unverified" in sentences.trust(study)
+def test_only_leans_with_skill_make_the_headline():
+    assert "favour drier than normal in 1 of the 3 cells" in message([BETTER, SEASONAL, WORSE])
+    assert "worse than climatology in 1 of the 3 cells" in message([BETTER, SEASONAL, WORSE])
+    without = message([SEASONAL] * 3, ranges="too narrow")
+    assert without.startswith("Past forecasts this far ahead showed no skill")
+    assert "drier" not in without and without.endswith("too narrow in all 3 cells.")
+    assert "in 1 of the 2 zones, but not in any one cell" in message(
+        [SEASONAL] * 3, [BETTER, WORSE]
+    )
+    unverified = message([UNKNOWN] * 3, [UNKNOWN])
+    assert unverified.startswith("Unverified") and "drier than normal in all 3" in unverified
+
+
+def test_rain_that_has_fallen_is_news_without_skill():
+    said = message([SEASONAL] * 2, fallen=3)
+    assert said.startswith("With 3 of the 4 months fallen, the odds favour drier")
+    assert "no skill for the months still to come" in said
+
+
+def test_the_overview_names_the_periods_whose_own_verdict_is_skill():
+    most, some, none = [BETTER, BETTER, WORSE], [BETTER, WORSE, WORSE], [SEASONAL] * 3
+    cells = outlook_of(none, most, most, some, most, none)
+    zones = outlook_of([BETTER], *[[SEASONAL]] * 5)
+    assert sentences.trust(Outlooks(zones, cells), "cell") == (
+        "This outlook has shown skill in most cells for February 2020 to March 2020 and May 2020; "
+        "in some cells for April 2020; only in whole zones for January 2020. "
+        "For its other periods, plan for the usual rain."
+    )
+    for skill, said in (
+        (SEASONAL, "None of"),
+        (UNKNOWN, "unverified: it has no backtest"),
+        ("not measured: the backtest is too short", "unverified: the backtest is too short"),
+    ):
+        assert said in sentences.trust(Outlooks(outlook_of([skill]), None), "place")
 
 
 @pytest.mark.parametrize(
     ("without", "p_value", "said"),
     [
         (0.02, 0.01, "+10.0% with them and +2.0% without, a clear gain"),
-        (0.02, 0.3, "which may be chance"),
-        (0.02, np.nan, "which may be chance"),
+        (0.02, 0.3, "may be chance"),
+        (0.02, np.nan, "may be chance"),
         (0.2, 0.01, "a clear loss"),
     ],
 )
@@ -58,42 +108,8 @@ def test_the_climate_models_get_no_credit_for_chance(tmp_path, without, p_value,
     tests = own.assign(against="statistical", p_value=p_value)
     tests = pd.concat([tests.assign(against="climatology", p_value=0), tests])
     study = study_of(tmp_path, skill=pd.concat([own, other]), skill_tests=tests)
-    sentence = sentences.models_sentence(sentences.models_add(study))
-    assert said in sentence and "by +3.0% on average" in sentence
-
-
-def test_cells_without_skill_point_to_zones_that_have_it():
-    def outlook(*verdicts):
-        skill = xr.DataArray(list(verdicts), dims=("period", "place"))
-        return xr.Dataset({"skill": skill, "has_skill": skill == BETTER})
-
-    unknown = "not measured: no hindcast at this lead"
-    cells = outlook([BETTER, WORSE, SEASONAL], [SEASONAL] * 3, [SEASONAL] * 3, [unknown] * 3)
-    zones = outlook([BETTER], [BETTER], [SEASONAL], [unknown])
-    said = sentences.skill_headlines(cells, zones, "cell", ["But."] * 4)
-    endings = [
-        "1 of the 3 cells. But.",
-        "zones, but not in any one cell. But.",
-        "range.",
-        "measured.",
-    ]
-    assert [text[-len(end) :] for text, end in zip(said, endings, strict=True)] == endings
-
-
-def test_a_time_of_year_without_the_years_skill_gets_a_caution(tmp_path):
-    yearly = {"lead": [1, 2], "crpss_seasonal": 0.15, **POOLED}
-    # No skill; less, but some; too noisy to tell.
-    seasons = {"season": ["DJF", "MAM", "JJA"], "crpss_seasonal_low": [-0.05, 0.02, -0.1]}
-    seasons |= {"crpss_seasonal_high": [0.05, 0.1, 0.3], "crpss_seasonal": 0, "lead": 1, **POOLED}
-    study = study_of(tmp_path, skill=yearly, skill_by_season=seasons)
-
-    def cautions(month):
-        axes = {"start": [month, month + 1], "length": [1, 1], "kind": ["Months"] * 2}
-        return sentences.off_season(study, xr.Dataset({k: ("period", v) for k, v in axes.items()}))
-
-    january, february = cautions(12 * 2021)
-    assert "December to February" in january and february == ""
-    assert cautions(12 * 2021 + 3) == cautions(12 * 2021 + 6) == ["", ""]
+    sentence = sentences.addition(summaries.added_by(study, "statistical"), "them")
+    assert said in sentence and "is +3.0% on average" in sentence
 
 
 @pytest.mark.parametrize(
@@ -104,7 +120,7 @@ def test_a_share_is_never_rounded_to_none_or_all(count, total, said):
     assert sentences.share(count, total, "cell").startswith(said)
 
 
-def test_the_track_record_counts_a_revised_outlook_once():
+def test_the_track_record_counts_a_revised_outlook_once(tmp_path):
     columns = ["issue", "revision", "month", "observed", "inside90", "crps", "rps"]
     rows = [
         ["2020-01", 1, "2020-01", 50, False, 99, 0.9],
@@ -112,11 +128,15 @@ def test_the_track_record_counts_a_revised_outlook_once():
         ["2020-02", 1, "2020-02", 70, False, 30, 0.4],
         ["2020-03", 1, "2020-03", np.nan, None, np.nan, np.nan],
     ]
-    record = summaries.checked(pd.DataFrame(rows, columns=columns).assign(lead=1, rps_usual=0.4))
-    assert list(record.month) == ["2020-02", "2020-01"]
+    months = pd.DataFrame(rows, columns=columns).assign(zone=1, lead=1, rps_usual=0.4)
+    totals = months.iloc[[1]].assign(last_month="2020-03")
+    tables = {"track_record_3month": totals, "track_record_season_totals": totals}
+    record = summaries.checked(study_of(tmp_path, track_record=months, **tables))
+    assert list(record.when) == ["January 2020", "February 2020", "Jan to Mar 2020"]
     scores = summaries.record_by_lead(record)[["forecasts", "coverage90", "crps", "rpss_usual"]]
-    np.testing.assert_allclose(scores, [[2, 0.5, 20, 0.25]])
-    assert "2 filed forecasts of 2 months" in sentences.track_record(record)
+    np.testing.assert_allclose(scores, [[2, 0.5, 20, 0.25], [1, 1, 10, 0.5]])
+    for said in ("2 filed forecasts of 2 months", "1 filed forecast of 1 season"):
+        assert said in sentences.track_record(record)
 
 
 def test_each_zone_has_a_winner_for_each_error_and_protocol(tmp_path):

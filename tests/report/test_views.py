@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from matplotlib.colors import to_rgb
 
-from ktarma.report import sentences, views
+from ktarma.report import views
 from ktarma.report.colours import COLOURS
 
 EVEN = (1 / 3, 1 / 3)
@@ -20,7 +20,6 @@ def forecast(below, above, usual=EVEN, dry_season=False, months_observed=0):
         "p_above_usual": usual[1],
         "dry_season": dry_season,
         "months_observed": months_observed,
-        "skill": "none: no better than climatology",
     }
     rain = {"rain": (("quantile", "place"), [[100 * below]])}
     variables = {name: ("place", [value]) for name, value in values.items()}
@@ -30,19 +29,24 @@ def forecast(below, above, usual=EVEN, dry_season=False, months_observed=0):
 @pytest.mark.parametrize(
     ("outlook", "lean", "said"),
     [
-        (forecast(0.2, 0.5), 50, "favour wetter"),
-        (forecast(0.45, 0.25), -45, "favour drier"),
-        (forecast(0.39, 0.3), 0, "Nothing points"),
-        (forecast(0.1, 0.42), 0, "favour near normal"),
-        (forecast(0.45, 0.25, usual=(0.43, 0.27)), 0, "Nothing points"),
-        (forecast(0.05, 0.8, usual=(0.05, 0.8), months_observed=2), 80, "favour wetter"),
-        (forecast(0.9, 0.05, dry_season=True), 0, "This is the dry season"),
-        (forecast(np.nan, np.nan, dry_season=True), 0, "No forecast"),
+        (forecast(0.2, 0.5), 50, "Wetter than normal"),
+        (forecast(0.45, 0.25), -45, "Drier than normal"),
+        (forecast(0.39, 0.3), 0, "Nearly even odds"),
+        (forecast(0.39, 0.25), 0, "A slight lean to drier"),
+        (forecast(0.1, 0.42), 0, "Near normal"),
+        (forecast(0.42, 0.17, usual=(0.39, 0.3)), -42, "Drier than normal"),
+        (forecast(0.42, 0.17, usual=(0.41, 0.19)), 0, "The usual odds"),
+        (forecast(0.05, 0.8, usual=(0.05, 0.8), months_observed=2), 80, "Wetter than normal"),
     ],
 )
 def test_only_a_likely_tercile_that_is_news_is_a_lean(outlook, lean, said):
-    assert outlook.lean.item() == lean
-    assert said in sentences.headline(outlook, "place")
+    assert (outlook.lean.item(), outlook.odds.item()) == (lean, said)
+
+
+def test_neither_the_dry_season_nor_a_missing_forecast_has_a_lean():
+    dry, missing = (forecast(below, 0.05, dry_season=True) for below in (0.9, np.nan))
+    assert dry.dry_season and not dry.lean
+    assert missing.missing and not missing.lean and not missing.dry_season
 
 
 def test_three_chances_add_up_to_100():

@@ -20,7 +20,7 @@ def test_the_page_has_every_section_and_keeps_names_as_text(small):
             "files",
             "provenance",
         ]
-        assert "Over 5 past years" in page.inner_text("#skill .trust")
+        assert "the last 5 years" in page.inner_text("#skill")
         assert "Under your scenario" in page.inner_text("#outlook")
         # For each of two zones the forecasts, autocorrelations and residuals; MAE, MSE, Ljung–Box.
         assert page.locator("#paper img").count() == 9

@@ -20,7 +20,13 @@ _OPTIONS = ("dry_mm", "exceed_mm", "seasons", "normal", "as_of")
 PAPER_TABLES = ["scores", "comparison", "comparison_median", "parameters", "forecasts", "residuals"]
 FIGURES = {
     "outlook": ["outlook_map", "percent_of_normal_map", "skill_map", "fan_charts"],
-    "skill": ["skill_by_lead", "skill_by_season", "reliability"],
+    "skill": [
+        "skill_by_month",
+        "skill_by_lead",
+        "skill_by_season",
+        "reliability",
+        "reliability_by_season",
+    ],
     "zones": ["zones", "elbow"],
     "paper": ["forecasts", "errors", "ljung_box", "residuals", "acf"],
 }

@@ -10,7 +10,6 @@ import io
 import math
 import textwrap
 import unicodedata
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -39,6 +38,7 @@ _ZONE_COLOURS = [
 MODEL_STYLES: dict[str, dict[str, Any]] = {
     "outlook": {"color": "#0072B2", "marker": "o"},
     "statistical": {"color": "#E69F00", "marker": "P"},
+    "without_ocean": {"color": "#882255", "marker": "X"},
     "seasonal": {"color": "#56B4E9", "marker": "v"},
     "climatology": {"color": "#777777", "marker": "", "linestyle": "--"},
     "ktarma": {"color": "#D55E00", "marker": "s"},
@@ -173,9 +173,9 @@ def _figure(panels: Sequence[Panel], synthetic: bool) -> Figure:
 
 
 def _write_png(pixels: Array, target: Path | io.BytesIO) -> None:
-    """Runs of one colour are nearly all there is to pack, and are found in a third of the time."""
+    """Harder packing would take twice as long, and save little."""
     picture = Image.fromarray(pixels).convert("RGB")
-    picture.save(target, "png", dpi=(_DPI, _DPI), compress_type=zlib.Z_RLE)
+    picture.save(target, "png", dpi=(_DPI, _DPI), compress_level=3)
 
 
 def _for_page(panels: Sequence[Panel], pixels: Array) -> Iterator[dict[str, Any]]:

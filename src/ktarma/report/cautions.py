@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ktarma.report.advice import UNVERIFIED
 from ktarma.report.periods import Outlooks
-from ktarma.report.sentences import share
+from ktarma.report.sentences import share, trust
 from ktarma.report.study import Study
 
 _MOST_REASONS = 3
@@ -23,8 +24,8 @@ def cautions(study: Study, outlooks: Outlooks, origin: Mapping[str, Any], noun: 
         texts.append(
             "The latest rainfall is provisional, and the outlook may change when it is final."
         )
-    if not study.has_rows("skill"):
-        texts.append("This outlook is unverified: it has no backtest, so its skill is unknown.")
+    if (outlooks.zones.verdict == UNVERIFIED).all():
+        texts.append(trust(outlooks, noun))
     return texts + _behind(outlooks.finest.stale.to_numpy().astype(str), noun)
 
 

@@ -13,7 +13,6 @@ import xarray as xr
 
 from ktarma.core.arrays import Array
 from ktarma.core.netcdf import months_of
-from ktarma.outlook.variables import BETTER
 from ktarma.report import geography, labels, sentences, towns, views
 from ktarma.report.colours import COLOURS
 from ktarma.report.layout import Layout
@@ -25,9 +24,9 @@ _AMOUNTS = ["rain", "recent_mm", "mean_mm", "normal_mm", "lower_tercile_mm", "up
 _UNITS = {
     **dict.fromkeys(["p_below", "p_normal", "p_above", "p_below_usual", "p_above_usual"], 0.01),
     **dict.fromkeys(["p_dry", "p_exceed", "coverage90"], 0.01),
-    **dict.fromkeys(["crpss", "crpss_seasonal"], 0.001),
+    **dict.fromkeys(["crpss", "crpss_seasonal", "gain_low", "gain_high"], 0.001),
     **dict.fromkeys(["percent_of_normal", "lean", "near_normal", "dry_season"], 1),
-    "months_observed": 1,
+    **dict.fromkeys(["months_observed", "has_skill", "heeded"], 1),
 }
 
 
@@ -59,7 +58,7 @@ def _fields(outlook: xr.Dataset, settings: Mapping[str, Any]) -> dict[str, Any]:
         if name in outlook:
             fields[name] = {"packed": _packed(numbers(name) / unit), "unit": unit}
     words: dict[str, Callable[[str], str]] = {
-        "skill": str,
+        **dict.fromkeys(["verdict", "advice", "odds"], str),
         "basis": lambda text: labels.made_from(text, settings),
         "stale": labels.plain,
         "runs": labels.plain,
@@ -85,13 +84,13 @@ def _layer(
     outlook: xr.Dataset,
     zones: xr.Dataset,
     noun: str,
-    off_season: list[str],
     whereabouts: Mapping[str, str],
     settings: Mapping[str, Any],
 ) -> dict[str, Any]:
     names = list(map(str, outlook.place.to_numpy()))
-    leans = outlook[["lean", "near_normal", "dry_season", "missing"]]
-    periods = [leans.isel(period=at) for at in range(outlook.sizes["period"])]
+    said = ["lean", "near_normal", "dry_season", "missing", "months_observed"]
+    brief = [each[[*said, "heeded", "has_skill", "verdict"]] for each in (outlook, zones)]
+    periods = [[each.isel(period=at) for each in brief] for at in range(outlook.sizes["period"])]
     return {
         "noun": noun,
         "names": names,
@@ -99,13 +98,10 @@ def _layer(
         "whereabouts": [whereabouts.get(name, "") for name in names],
         "zones": _listed(outlook.zone),
         "fields": _fields(outlook, settings),
-        "headlines": [sentences.headline(each, noun) for each in periods],
-        "skillHeadlines": sentences.skill_headlines(outlook, zones, noun, off_season),
+        "headlines": [sentences.headline(own, noun) for own, _ in periods],
+        "verdicts": [sentences.verdict(*pair, noun) for pair in periods],
+        "verdictLeads": [sentences.verdict_leads(own) for own, _ in periods],
         "amountScales": [views.amount_scale(each)._asdict() for each in views.median(outlook).data],
-        "trust": {
-            label: sentences.place_trust(label)
-            for label in pd.unique(outlook.skill.to_numpy().ravel())
-        },
     }
 
 
@@ -169,7 +165,6 @@ def explorer_data(
     outlooks: Outlooks,
     layout: Layout,
     names: list[str],
-    off_season: list[str],
     whereabouts: Mapping[str, str],
     settings: Mapping[str, Any],
 ) -> str:
@@ -177,7 +172,7 @@ def explorer_data(
     zones = outlooks.zones
     shown = [each for each in (outlooks.cells, zones) if each is not None]
     layers = [
-        _layer(each, zones, noun, off_season, whereabouts, settings)
+        _layer(each, zones, noun, whereabouts, settings)
         for each, noun in zip(shown, names, strict=True)
     ]
     backdrop = None
@@ -201,8 +196,6 @@ def explorer_data(
         "dryMm": float(zones.attrs["dry_mm"]),
         "scales": {name: scale._asdict() for name, scale in scales.items()},
         "colours": COLOURS,
-        "offSeason": off_season,
         "dark": views.DARK,
-        "predictive": BETTER,
     }
     return _deflated(json.dumps(content, allow_nan=False, separators=(",", ":")).encode())

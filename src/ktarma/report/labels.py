@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from ktarma.core.months import NAMES
+from ktarma.core.months import NAMES, SEASONS
+from ktarma.core.periods import parse_season
 
 _CELL = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)([NS])_(\d+(?:\.\d+)?)([EW])(?!\w)")
 _MONTH = re.compile(r"(?<![\w/.-])(\d{4})-(0[1-9]|1[0-2])(?![\w/-]|\.\w)")
@@ -42,9 +43,19 @@ def plain(text: str) -> str:
     return _MONTH.sub(lambda month: f"{NAMES[int(month[2]) - 1]} {month[1]}", place(text))
 
 
+def gain(share: float) -> str:
+    """A share of the error, such as "+7.3%"."""
+    return f"{share:+z.1%}".replace("-", "−")
+
+
 def lead(months: float) -> str:
     """A total that has begun has a lead of 0 or less."""
     return counted(int(months), "month") if months > 0 else f"begun, {1 - months:.0f} fallen"
+
+
+def season(name: str) -> str:
+    """DJF becomes Dec-Feb, and any other name stays."""
+    return parse_season(name).name if name in SEASONS else name
 
 
 def covariate(label: str) -> str:
@@ -71,7 +82,7 @@ def made_from(basis: str, settings: Mapping[str, Any]) -> str:
     """A value of `basis` as a sentence. Names are looked for whole, since they may hold spaces."""
     if not basis.startswith("season"):
         return f"{basis[:1].upper()}{plain(basis[1:]).rstrip('.')}."
-    words = {"season": "the time of year", "rain": "recent rain"}
+    words = {"season": "the time of year", "rain": "recent rain", "ocean": "the ocean"}
     words |= {each["name"]: f"the climate model {each['name']}" for each in settings["forecasts"]}
     names = sorted([*words, *(each["name"] for each in settings["covariates"])], key=len)[::-1]
     terms = re.findall(rf"(?:{'|'.join(map(re.escape, names))})(?:_lag\d+)?(?!\S)|\S+", basis)

@@ -13,12 +13,13 @@ from matplotlib.patches import Patch
 
 from ktarma.core.arrays import Array
 from ktarma.report import views
+from ktarma.report.advice import NOT_SHOWN, UNVERIFIED
 from ktarma.report.canvas import GUIDE, Panel, bar_below, legend_below, notice, short_label
 from ktarma.report.colours import COLOURS
 from ktarma.report.labels import place
 from ktarma.report.maps import CellMap
 from ktarma.report.periods import MONTHS, SEASONS, THREE_MONTHS, Outlooks
-from ktarma.report.views import Scale, is_measured
+from ktarma.report.views import Scale
 
 _MOST_BARS = 25
 _MOST_SEASONS = 2
@@ -34,7 +35,7 @@ class View(NamedTuple):
 
 _TERCILE = View("Most likely tercile", views.TERCILE, lambda each: each.lean, 0)
 _PERCENT = View("Percent of normal", views.PERCENT, lambda each: each.percent_of_normal, 100)
-_SKILL = View("Skill", views.SKILL, lambda each: 100 * each.crpss, 0)
+_SKILL = View("Skill", views.SKILL, lambda each: 100 * each.crpss_seasonal, 0)
 
 
 class Mask(NamedTuple):
@@ -50,11 +51,13 @@ def _masks(view: View, outlook: xr.Dataset) -> list[Mask]:
     near = outlook.near_normal.to_numpy() & (view is _TERCILE)
     unknown = view.values(outlook).isnull().to_numpy() & ~dry & ~missing
     unproven = ~outlook.has_skill.to_numpy() & ~dry & ~missing & ~unknown
+    unverified = outlook.verdict.to_numpy() == UNVERIFIED
     masks = [
         Mask("Near normal", near, COLOURS["normal"], ""),
         Mask("Dry season", dry, COLOURS["dry_season"], _DOTS),
         Mask("No value", missing | unknown, COLOURS["missing"], ""),
-        Mask("No skill shown" if is_measured(outlook) else "Unverified", unproven, "none", _HATCH),
+        Mask(NOT_SHOWN, unproven & ~unverified, "none", _HATCH),
+        Mask(UNVERIFIED, unproven & unverified, "none", _HATCH),
     ]
     return [mask for mask in masks if mask.which.any()]
 
@@ -75,8 +78,8 @@ def _map(cells: CellMap, view: View, outlook: xr.Dataset, axes: Axes) -> None:
         pale = dark & (mask.colour == "none")
         cells.cover(axes, mask.which & ~pale, mask.colour, mask.hatch, COLOURS["hatch"])
         cells.cover(axes, mask.which & pale, mask.colour, mask.hatch, "white")
-    keys = [_key("No lean", "white")] * (view is _TERCILE)
-    legend_below(axes, 5, keys + [_key(mask.label, mask.colour, mask.hatch) for mask in masks])
+    keys = [_key("No clear lean", "white")] * (view is _TERCILE)
+    legend_below(axes, 4, keys + [_key(mask.label, mask.colour, mask.hatch) for mask in masks])
     bar_below(axes, painted, scale.title).set_ticks(range(1, count), labels=scale.ticks)
 
 
@@ -155,9 +158,8 @@ def _panels(outlooks: Outlooks, cells: CellMap, view: View) -> list[Panel]:
         labels = [short_label(place(name), f"Place {at}", 28) for at, name in names]
         draw = lambda rows, axes: _bars(view, rows, labels, axes)  # noqa: E731
         size = _bar_size(labels)
-    joint = " as far ahead as " if view is _SKILL else ", "  # it is by lead, not by month
     return [
-        Panel(f"{view.title}{joint}{label}{more}", partial(draw, outlook.isel(period=at)), **size)
+        Panel(f"{view.title}, {label}{more}", partial(draw, outlook.isel(period=at)), **size)
         for at, label in enumerate(outlook.label.to_numpy())
     ]
 

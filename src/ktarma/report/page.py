@@ -85,17 +85,15 @@ def write_page(
     names = nouns(outlooks, layout, study["zones"].cell)
     whereabouts = towns.whereabouts(layout)
     first = outlooks.finest.isel(period=0)
-    off_season = sentences.off_season(study, outlooks.zones)
     few_places = outlooks.cells is not None and first.sizes["place"] <= MOST_ROWS
     is_papers_study = settings["region"] == "nwh" and not study.synthetic
     text = _template().render(
         style=_joined(_STYLES),
         scripts=[_Script(get_plotlyjs()), _Script(f'"use strict";\n{_joined(_SCRIPTS)}')],
-        data=explorer_data(outlooks, layout, names, off_season, whereabouts, settings),
+        data=explorer_data(outlooks, layout, names, whereabouts, settings),
         study=study,
         outlooks=outlooks,
         first=first,
-        off_season=off_season,
         noun=names[0],
         has_map=layout.exists,
         warnings=cautions(study, outlooks, origin, names[0]),
@@ -105,14 +103,13 @@ def write_page(
         ),
         origin=origin,
         figures={name: each for path in panels for name, each in read_json(path).items()},
-        places=summaries.by_place(first, whereabouts) if few_places else None,
+        places=summaries.forecasts(first, whereabouts) if few_places else None,
         zone_summary=summaries.of_zones(study),
-        record=summaries.checked(study["track_record"]),
+        record=summaries.checked(study),
         paper=paper_tables,
         is_papers_study=is_papers_study,
         files=downloads([*tables, outlook, *cells, provenance], page),
-        record_by_lead=summaries.record_by_lead,
-        fit_states=summaries.fit_states,
+        summaries=summaries,
         most_tables=_MOST_TABLES,
         credit=f"{geography.CREDIT} {towns.CREDIT}",
         say=sentences,

@@ -2,8 +2,11 @@
 
 import calendar
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from ktarma.core.files import PathLike
@@ -11,7 +14,7 @@ from ktarma.core.months import NAMES
 from ktarma.core.netcdf import months_of
 from ktarma.outlook.files import open_cells, open_zones
 from ktarma.outlook.suffixes import on_periods
-from ktarma.report.views import with_leans
+from ktarma.report.views import with_leans, with_verdicts
 
 MONTHS, THREE_MONTHS, SEASONS = "Months", "Three-month totals", "Seasons"
 _TITLES = {"month": MONTHS, "3month": THREE_MONTHS, "season": SEASONS}
@@ -38,7 +41,15 @@ def by_period(outlook: xr.Dataset) -> xr.Dataset:
         "kind": [_TITLES[kind] for kind in whole.kind.to_numpy()],
         "start": first,
     }
-    return with_leans(whole.assign_coords({name: ("period", each) for name, each in axes.items()}))
+    whole = whole.assign_coords({name: ("period", each) for name, each in axes.items()})
+    return with_verdicts(with_leans(whole.isel(period=_once(axes["label"], axes["kind"]))))
+
+
+def _once(labels: Any, kinds: Any) -> Any:
+    """A season of three months is listed as a season alone, and one of one month as a month."""
+    order = np.argsort([(MONTHS, SEASONS, THREE_MONTHS).index(kind) for kind in kinds], stable=True)
+    kept = np.sort(order[np.unique(np.array(labels)[order], return_index=True)[1]])
+    return kept if len(kept) < len(labels) else slice(None)
 
 
 class Outlooks(NamedTuple):
@@ -51,8 +62,15 @@ class Outlooks(NamedTuple):
 
 
 def open_outlooks(outlook: PathLike, cells: Sequence[PathLike]) -> Outlooks:
-    """`cells` holds outlook_cells.nc, if there is one."""
-    zones, places = open_zones(outlook), open_cells(cells[0]) if cells else None
+    """`cells` holds outlook_cells.nc, if any. The result is shared: do not change it."""
+    paths = [Path(each).resolve() for each in (outlook, *cells)]
+    return _opened(*paths, changed=tuple(path.stat().st_mtime_ns for path in paths))
+
+
+# The figures, the page and the summary may run in one process, and a large grid is slow to open.
+@lru_cache(maxsize=1)
+def _opened(outlook: Path, cells: Path | None = None, *, changed: tuple[int, ...]) -> Outlooks:
+    zones, places = open_zones(outlook), open_cells(cells) if cells else None
     if places is None or set(places.place.to_numpy()) == set(zones.place.to_numpy()):
         return Outlooks(by_period(zones), None)
     return Outlooks(by_period(zones), by_period(places))

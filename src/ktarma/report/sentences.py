@@ -4,22 +4,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ktarma.core.months import SEASONS, season_of
-from ktarma.outlook.variables import BETTER
-from ktarma.report import periods
-from ktarma.report.study import Study
-from ktarma.report.views import is_measured
+from ktarma.report import labels, periods
+from ktarma.report.advice import TOO_NARROW, UNVERIFIED, WORSE
 
-_SEASON_NAMES = {
-    "DJF": "December to February",
-    "MAM": "March to May",
-    "JJA": "June to August",
-    "SON": "September to November",
-}
-_HELD = "its 90% ranges held {held} of the time"
+_SHOWED = "Past forecasts this far ahead showed"
 
 
 def share(count: int, total: int, noun: str) -> str:
+    """Such as "3 of the 7 zones". It is never rounded to none or to all."""
     if count == total:
         return f"both {noun}s" if total == 2 else f"all {total:,} {noun}s"
     if total <= 100:
@@ -28,74 +20,76 @@ def share(count: int, total: int, noun: str) -> str:
     return f"{ {'0%': 'under 1%', '100%': 'over 99%'}.get(share, share) } of the {noun}s"
 
 
+def _where(count: int, total: int, noun: str) -> str:
+    return f" in {share(count, total, noun)}" if total > 1 else ""
+
+
+def _count(flags: xr.DataArray) -> int:
+    return int(flags.to_numpy().sum())
+
+
+def _with_verdict(outlook: xr.Dataset, words: str) -> int:
+    counts = pd.Series(outlook.verdict.to_numpy().ravel()).value_counts()
+    return int(counts[[words in verdict for verdict in counts.index]].sum())
+
+
 def headline(outlook: xr.Dataset, noun: str) -> str:
-    """For one period of an outlook."""
-    lean, total = outlook.lean.to_numpy(), outlook.sizes["place"]
-    counts = {
-        "wetter than normal": int((lean > 0).sum()),
-        "drier than normal": int((lean < 0).sum()),
-        "near normal": int(outlook.near_normal.to_numpy().sum()),
-    }
-    dry, missing = (int(outlook[name].to_numpy().sum()) for name in ("dry_season", "missing"))
-
-    def where(count: int) -> str:
-        return f" in {share(count, total, noun)}" if total > 1 else ""
-
+    """The leans of one period that are to be heeded. If it is empty, `verdict` says all."""
+    heeded, total = outlook.heeded.to_numpy(), outlook.sizes["place"]
+    lean, near = outlook.lean.to_numpy(), outlook.near_normal.to_numpy()
+    ways = {"wetter than normal": lean > 0, "drier than normal": lean < 0, "near normal": near}
+    counts = {way: int((each & heeded).sum()) for way, each in ways.items()}
+    dry, missing = _count(outlook.dry_season), _count(outlook.missing)
     if missing == total:
         return "No forecast could be made."
     if dry == total - missing:
-        return f"This is the dry season{where(dry)}."
+        return f"This is the dry season{_where(dry, total, noun)}."
     ranked = sorted(counts.items(), key=lambda each: -each[1])
-    leans = [f"{way}{where(count)}" for way, count in ranked if count]
-    text = (
-        f"The odds favour {', and '.join(leans)}."
-        if leans
-        else "Nothing points to a wetter or a drier time than usual."
-    )
-    rest = bool(leans) and sum(counts.values()) + dry + missing < total
-    return (
-        text + f" It is the dry season{where(dry)}." * bool(dry) + " The rest have no lean." * rest
-    )
+    leans = [f"{way}{_where(count, total, noun)}" for way, count in ranked if count]
+    text = f"the odds favour {', and '.join(leans)}." if leans else "the odds have no clear lean."
+    if fallen := int(outlook.months_observed.to_numpy().max()):
+        text = f"with {fallen} of the {int(outlook.length)} months fallen, {text}"
+    elif not heeded.any():
+        text = ""
+    elif (((lean != 0) | near) & ~heeded).any():
+        text = f"counting only {noun}s with skill, {text}"
+    text += f" It is the dry season{_where(dry, total, noun)}." * bool(dry)
+    return (text[:1].upper() + text[1:]).strip()
 
 
-def skill_headlines(
-    outlook: xr.Dataset, zones: xr.Dataset, noun: str, cautions: list[str]
-) -> list[str]:
-    """For each period of the outlook of the zones or of their places. See `off_season`."""
-    labels, total = outlook[["skill"]], outlook.sizes["place"]
-    counts, of_zones = (each.has_skill.sum("place").to_numpy() for each in (outlook, zones))
-    showed = "Past forecasts this far ahead showed"
+def verdict(outlook: xr.Dataset, zones: xr.Dataset, noun: str) -> str:
+    """How far to trust one period, at the places of `outlook`."""
+    total, count = outlook.sizes["place"], _count(outlook.has_skill)
+    if _with_verdict(outlook, UNVERIFIED) == total:
+        return "Unverified: its skill has not been measured."
+    begun, of_zones = outlook.months_observed.to_numpy().any(), _count(zones.has_skill)
+    when = "for the months still to come" if begun else "at this time of year"
+    if count:
+        text = f"{_SHOWED} skill {when}{_where(count, total, noun)}."
+    elif of_zones:
+        zoned = _where(of_zones, zones.sizes["place"], "zone") or " for the zone as a whole"
+        text = f"{_SHOWED} skill {when}{zoned}, but not in any one {noun}."
+    else:
+        text = f"{_SHOWED} no skill {when}{f' in any one {noun}' * (total > 1)}: "
+        text += "expect their usual rain." if begun else "plan for the usual rain."
+    for fault, words in (
+        (WORSE, f"The outlook did {WORSE}"),
+        (TOO_NARROW, "The 90% ranges were too narrow"),
+    ):
+        if faulty := _with_verdict(outlook, fault):
+            text += f" {words}{_where(faulty, total, noun)}."
+    return text
 
-    def sentence(at: int) -> str:
-        if not is_measured(labels.isel(period=at)):
-            return "Unverified: its skill has not been measured."
-        if counts[at]:
-            where = f" in {share(counts[at], total, noun)}" * (total > 1)
-            return f"{showed} skill{where}. {cautions[at]}"
-        if of_zones[at]:
-            return f"{showed} skill for whole zones, but not in any one {noun}. {cautions[at]}"
-        return f"{showed} no skill{f' in any one {noun}' * (total > 1)}: plan for the usual range."
 
-    return [sentence(at).strip() for at in range(len(counts))]
+def verdict_leads(outlook: xr.Dataset) -> bool:
+    """Whether a period's verdict comes before its leans, which no place can then rely on."""
+    return not (outlook.has_skill.to_numpy().any() or outlook.months_observed.to_numpy().any())
 
 
-def place_trust(label: str) -> str:
-    """One sentence for a value of `skill`, with {gain} and {held} left to fill in."""
-    verdict, _, reason = label.partition(": ")
-    if label == BETTER:
-        return (
-            "Worth using: in past years its error here was {gain} smaller than climatology's, "
-            f"and {_HELD}."
-        )
-    if verdict != "none":
-        reason = reason.rstrip(".") or "its skill was not measured"
-        return f"Unverified, so use it with care: {reason}."
-    if "worse" in reason:
-        return f"Do not rely on it: in past years it did {reason} here, and {_HELD}."
-    return (
-        "Trust the range, not the lean: in past years it did not clearly foresee wet or dry "
-        f"spells here this far ahead, and {_HELD}."
-    )
+def message(outlook: xr.Dataset, zones: xr.Dataset, noun: str) -> str:
+    """The headline and the verdict of one period."""
+    parts = [headline(outlook, noun), verdict(outlook, zones, noun)]
+    return " ".join(parts[::-1] if verdict_leads(outlook) else parts).strip()
 
 
 def expectation(place: xr.Dataset) -> str:
@@ -109,8 +103,10 @@ def expectation(place: xr.Dataset) -> str:
         else f"The chance of below normal is {float(place.p_below):.0%}, and of above normal "
         f"{float(place.p_above):.0%}."
     )
-    trusted = place_trust(place.skill.item()).format(
-        gain=f"{float(place.crpss):.1%}", held=f"{float(place.coverage90):.0%}"
+    gains = {"gain": place.crpss_seasonal, "low": place.gain_low, "high": place.gain_high}
+    trusted = place.advice.item().format(
+        held=f"{float(place.coverage90):.0%}",
+        **{name: labels.gain(float(each)) for name, each in gains.items()},
     )
     return (
         f"{place.label.item()}: about {middle:.0f} mm, with a 90% chance of {low:.0f} to "
@@ -118,104 +114,63 @@ def expectation(place: xr.Dataset) -> str:
     )
 
 
-def _pooled(study: Study, model: str, table: str = "skill") -> pd.DataFrame:
-    return study.rows(table, zone="all", model=model, covariates="issue_time")
-
-
-def trust(study: Study) -> str:
-    """Of all zones together."""
-    if not study.has_rows("skill"):
-        return "This outlook is unverified: it has no backtest, so its skill is unknown."
-    rows = _pooled(study, "outlook")
-    if rows.empty or pd.isna(rows.crpss_low.iloc[0]):
-        return "This outlook is unverified: the backtest is too short to measure its skill."
-    first = rows.iloc[0]
-    gain = f"{abs(first.crpss):.1%} {'smaller' if first.crpss > 0 else 'larger'}"
-    measured = (
-        f"Over {first.years} past years, its error one month ahead was {gain} than "
-        f"climatology's (95% interval of the gain: {first.crpss_low:+z.1%} to "
-        f"{first.crpss_high:+z.1%}), and its 90% ranges held {first.coverage90:.0%} of the months."
-    )
-    worse = ", ".join(map(str, rows.lead[rows.skill.str.contains("worse") & (rows.lead > 1)]))
-    warning = f" It did worse than climatology at some leads: {worse} months." if worse else ""
-    return f"{_advice(rows)} {measured}{warning}"
-
-
-def off_season(study: Study, outlook: xr.Dataset) -> list[str]:
-    """For each period, a caution if its time of year had clearly less skill than the whole year.
-
-    A total takes that of its middle month. A named season has a backtest of its own.
-    """
-    if not study.has_rows("skill"):
-        return [""] * outlook.sizes["period"]
-    yearly = _pooled(study, "outlook")[["lead", "crpss_seasonal"]]
-    rows = _pooled(study, "outlook", "skill_by_season").merge(
-        yearly, on="lead", suffixes=("", "_all")
-    )
-    weak = rows[
-        (rows.crpss_seasonal_high < rows.crpss_seasonal_all) & ~(rows.crpss_seasonal_low > 0)
-    ]
-    texts = {
-        (row.lead, row.season): f"But that skill is from other times of year: from "
-        f"{_SEASON_NAMES[row.season]}, the zones have shown none."
-        for row in weak.itertuples()
-    }
-    first, length, kinds = (outlook[name].to_numpy() for name in ("start", "length", "kind"))
-    return [
-        texts.get((lead, SEASONS[season]), "") * (kind != periods.SEASONS)
-        for lead, season, kind in zip(
-            first - first[0] + 1, season_of(first + length // 2), kinds, strict=True
-        )
-    ]
-
-
-def _advice(rows: pd.DataFrame) -> str:
-    if "worse" in rows.skill.iloc[0]:
-        return "Do not rely on it: it has done worse than climatology."
-    reach = int((rows.skill == BETTER).cumprod().sum())
-    if reach == len(rows):
-        return "It has shown skill at every lead."
-    if reach:
-        months = "one month" if reach == 1 else f"up to {reach} months"
-        return f"It has shown skill {months} ahead; treat later months as the usual season."
-    if rows.crpss_low.iloc[0] > 0:
-        return (
-            "It beats climatology, but not clearly a fit of the seasons alone, so expect little "
-            "warning of unusual months."
-        )
-    return "Treat it as climatology: it has shown no skill beyond that."
-
-
-def models_add(study: Study) -> pd.DataFrame:
-    """By lead, the skill with and without the climate models. Empty if there are none."""
-    without = _pooled(study, "statistical")[["lead", "crpss"]]
-    both = _pooled(study, "outlook")[["lead", "crpss"]].merge(
-        without, on="lead", suffixes=("_with", "_without")
-    )
-    tests = study.rows("skill_tests", zone="all", covariates="issue_time", against="statistical")
-    both = both.merge(tests[["lead", "p_value"]], "left")
-    return both.assign(added=both.crpss_with - both.crpss_without)
-
-
-def models_sentence(added: pd.DataFrame) -> str:
-    """From the rows of `models_add`."""
-    first, later = added.iloc[0], added.added[added.lead.isin([2, 3])].mean()
-    if not first.p_value < 0.05:
-        verdict = "which may be chance"
+def _periods_named(outlook: xr.Dataset, chosen: np.ndarray) -> str:
+    """Months that follow one another are named by the first and the last."""
+    kinds, names = outlook.kind.to_numpy(), outlook.label.to_numpy()
+    months = np.flatnonzero(chosen & (kinds == periods.MONTHS))
+    runs = np.split(months, np.flatnonzero(np.diff(months) > 1) + 1) if len(months) else []
+    parts = [" to ".join(dict.fromkeys(names[[run[0], run[-1]]])) for run in runs]
+    totals = names[chosen & (kinds == periods.THREE_MONTHS)].tolist()
+    if len(totals) > 2:
+        totals = [f"{len(totals)} three-month totals"]
     else:
-        verdict = f"a clear {'gain' if first.added > 0 else 'loss'}"
-    return (
-        f"One month ahead, the gain on climatology is {first.crpss_with:+z.1%} with them and "
-        f"{first.crpss_without:+z.1%} without, {verdict}. Two and three months ahead, they "
-        f"change it by {later:+z.1%} on average."
+        totals = [f"the total of {name}" for name in totals]
+    seasons = (f"the season {name}" for name in names[chosen & (kinds == periods.SEASONS)])
+    return labels.listed([*parts, *totals, *seasons])
+
+
+def trust(outlooks: periods.Outlooks, noun: str) -> str:
+    """Of the whole outlook: the periods whose own verdict is that they have skill."""
+    outlook = outlooks.finest
+    if _with_verdict(outlook, UNVERIFIED) == outlook.verdict.size:
+        short = any("too short" in each for each in pd.unique(outlook.skill.to_numpy().ravel()))
+        why = "the backtest is too short" if short else "it has no backtest"
+        return f"This outlook is unverified: {why}, so its skill is unknown."
+    shares = outlook.has_skill.mean("place").to_numpy()
+    zoned = outlooks.zones.has_skill.any("place").to_numpy() & (shares == 0)
+    groups = {
+        f" in most {noun}s" * (outlook.sizes["place"] > 1): shares > 0.5,
+        f" in some {noun}s": (shares > 0) & (shares <= 0.5),
+        " only in whole zones": zoned,
+    }
+    found = [f"{x} for {_periods_named(outlook, own)}" for x, own in groups.items() if own.any()]
+    if not found:
+        return "None of this outlook's periods has shown skill: plan for the usual rain."
+    rest = " For its other periods, plan for the usual rain." * (not (zoned | (shares > 0)).all())
+    return f"This outlook has shown skill{';'.join(found)}.{rest}"
+
+
+def addition(added: pd.DataFrame, them: str) -> str:
+    """From the rows by lead of `summaries.added_by`."""
+    first, later = added.iloc[0], added.added[added.lead.isin([2, 3])].mean()
+    change = f"a clear {'gain' if first.added > 0 else 'loss'}"
+    text = (
+        f"Over all past forecasts made {labels.lead(first.lead)} ahead, the gain on climatology "
+        f"is {labels.gain(first.crpss_with)} with {them} and {labels.gain(first.crpss_without)} "
+        f"without, {change if first.p_value < 0.05 else 'a difference that may be chance'}."
     )
+    more = f" Two and three months ahead, the difference is {labels.gain(later)} on average."
+    return text + more * bool(np.isfinite(later))
 
 
 def track_record(verified: pd.DataFrame) -> str:
-    """From the rows of track_record.csv."""
-    count, months = len(verified), verified.month.nunique()
-    text = (
-        f"{count:,} filed forecast{'s' * (count > 1)} of {months} month{'s' * (months > 1)} can "
-        f"now be checked. The rain fell inside the 90% range in {np.mean(verified.inside90):.0%}."
-    )
-    return text + " So few months say little: the backtest is the better guide." * (months < 36)
+    """From the rows of `summaries.checked`."""
+    parts = []
+    for kind, own in verified.groupby("kind", sort=False):
+        what = labels.counted(own.when.nunique(), str(kind).lower().removesuffix("s"))
+        parts.append(
+            f"Of {labels.counted(len(own), 'filed forecast')} of {what}, the rain fell inside the "
+            f"90% range in {own.inside90.mean():.0%}."
+        )
+    few = verified.month.nunique() < 36
+    return " ".join(parts) + " So few say little: the backtest is the better guide." * few

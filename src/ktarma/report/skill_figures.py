@@ -1,34 +1,89 @@
-"""The backtest: skill by lead and season, reliability, PIT and ROC."""
+"""The backtest: skill by time of year and lead, reliability, PIT and ROC."""
 
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
 
 from ktarma.core.files import PathLike
+from ktarma.core.months import NAMES
+from ktarma.report import labels, views
+from ktarma.report.advice import NOT_SHOWN, SHOWN, advice
 from ktarma.report.canvas import (
     GUIDE,
     MODEL_STYLES,
     MOST_ZONES,
     Panel,
+    bar_below,
     legend_below,
     notice,
     save_figures,
+    zone_colour,
     zone_legend,
     zone_style,
 )
+from ktarma.report.colours import COLOURS
 from ktarma.report.study import MODEL_NAMES, Study
 
 _HEADLINE = {"model": "outlook", "covariates": "issue_time", "lead": 1}
-_SKILL = "CRPS skill (0 = climatology)"
+_SKILL = "Gain on climatology (CRPS skill)"
 _EVENTS: dict[str, dict[str, Any]] = {
-    "below": {"label": "Lower tercile", "color": "#8c510a", "marker": "v"},
-    "above": {"label": "Upper tercile", "color": "#1f80b8", "marker": "^"},
-    "dry": {"label": "Dry month", "color": "#333333", "marker": "o"},
+    "below": {"label": "Below normal", "color": "#8c510a", "marker": "v"},
+    "above": {"label": "Above normal", "color": "#1f80b8", "marker": "^"},
+    "dry": {"label": "Dry", "color": "#333333", "marker": "o"},
 }
 _FEWEST_CASES = 10  # in a point of the reliability curve
+
+
+def _by_month(rows: pd.DataFrame, across: str, axes: Axes) -> None:
+    """A square for each lead and each first month or season, hatched as on the maps."""
+    x, names = pd.factorize(rows[across], sort=True)
+    leads = np.arange(rows.lead.min(), rows.lead.max() + 1)
+    classes = views.SKILL.classes(100 * rows.crpss_seasonal.to_numpy())
+    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+    squares = np.column_stack([x, rows.lead])[:, None] + corners
+    count = len(views.SKILL.colours)
+    colours = ListedColormap(views.SKILL.colours)
+    painted = PolyCollection(squares, array=classes + 0.5, cmap=colours, clim=(0, count), lw=0)
+    axes.add_collection(painted)
+    verdicts = (advice(*each, False).verdict for each in zip(rows.skill, rows.ranges, strict=True))
+    unproven = np.array([not verdict.startswith(SHOWN) for verdict in verdicts])
+    dark = np.isin(views.SKILL.colours, views.DARK)[classes]
+    for ink, which in ((COLOURS["hatch"], unproven & ~dark), ("white", unproven & dark)):
+        hatched = PolyCollection(squares[which], fc="none", ec=ink, hatch="////", lw=0)
+        axes.add_collection(hatched)
+    axes.set_xticks(range(len(names)), [NAMES[n - 1] if across == "month" else n for n in names])
+    axes.set_yticks(leads, [str(n) if n > 0 else f"{1 - n} fallen" for n in leads])
+    axes.tick_params(labelsize=8, length=0)
+    axes.set(xlim=(-0.5, len(names) - 0.5), ylim=(leads[0] - 0.5, leads[-1] + 0.5))
+    axes.set_ylabel("Months ahead")
+    key = Patch(label=NOT_SHOWN, fc="none", ec=COLOURS["hatch"], hatch="////", lw=0.4)
+    legend_below(axes, handles=[key])
+    ticks = views.SKILL.ticks
+    bar_below(axes, painted, views.SKILL.title).set_ticks(range(1, count), labels=ticks)
+
+
+def _by_month_panels(study: Study) -> list[Panel]:
+    """A lone zone has its own verdicts, which are those on the page."""
+    rows = study.rows("skill_by_month", zone="all" if len(study.zones) > 1 else min(study.zones))
+    rows = rows.dropna(subset="crpss_seasonal").astype({"month": int})
+    kinds = {
+        "Single months": (rows.period == "month", "month"),
+        "Three-month totals, by their first month": (rows.period == "3month", "month"),
+        "Seasons": (~rows.period.isin(["month", "3month"]), "period"),
+    }
+    return [
+        Panel(title, partial(_by_month, rows[own], x), inches=(4.6, 4.2), margins=(0.8, 0.3, 0.2))
+        for title, (own, x) in kinds.items()
+        if own.any()
+    ] or [notice("Skill", "No forecast could be scored.")]
 
 
 def _by_lead(study: Study, mode: str, axes: Axes) -> None:
@@ -39,7 +94,8 @@ def _by_lead(study: Study, mode: str, axes: Axes) -> None:
             axes.fill_between(
                 own.lead, own.crpss_low, own.crpss_high, color=colour, alpha=0.2, linewidth=0
             )
-    axes.set(xlabel="Lead (months)", ylabel=_SKILL, xticks=range(1, 13))
+    axes.set(xlabel="Months ahead", ylabel=_SKILL, xticks=study["skill"].lead.unique())
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:zg}%".replace("-", "−"))
     legend_below(axes)
 
 
@@ -80,11 +136,52 @@ def _roc(study: Study, axes: Axes) -> None:
     _unit_square(axes, "False alarm rate", "Hit rate")
 
 
+def _groups(rows: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """The rows of each quarter of the year, or of each kind of total, and their style."""
+    for at, ((period, season), own) in enumerate(rows.groupby(["period", "season"], sort=False), 1):
+        name = "Three months" if period == "3month" else period if season == "all" else season
+        yield own, {"label": labels.season(name), "color": zone_colour(at)}
+
+
+def _reliability_by_season(rows: pd.DataFrame, axes: Axes) -> None:
+    """Below and above normal are pooled, since a season alone has few cases."""
+    for own, style in _groups(rows[rows.event != "dry"]):
+        tenths = (10 * own.forecast).astype(int).clip(upper=9)
+        sums = (
+            own[["forecast", "observed"]].mul(own.n, axis=0).assign(n=own.n).groupby(tenths).sum()
+        )
+        sums = sums[sums.n >= _FEWEST_CASES]
+        axes.plot(sums.forecast / sums.n, sums.observed / sums.n, "o-", **style)
+    _unit_square(axes, "Forecast chance", "Observed frequency")
+
+
+def _roc_by_season(rows: pd.DataFrame, axes: Axes) -> None:
+    for own, style in _groups(rows):
+        axes.plot([*own.false_alarm_rate, 0], [*own.hit_rate, 0], **style)
+    _unit_square(axes, "False alarm rate", "Hit rate")
+
+
+def _by_season_panels(study: Study) -> Iterator[Panel]:
+    """At the nearest lead at which nothing of the period has fallen."""
+    tables = [study[f"{name}_by_season"] for name in ("reliability", "roc")]
+    nearest = [x[x.lead == x.lead[x.lead > 0].min()] for x in tables]
+    for title, wanted in (
+        ("Months", "period == 'month' and season != 'all'"),
+        ("Totals", "period != 'month' and season == 'all'"),
+    ):
+        reliability, roc = (each.query(wanted) for each in nearest)
+        if len(reliability):
+            yield Panel(f"{title}: reliability", partial(_reliability_by_season, reliability))
+            for event in ("below", "above"):
+                draw = partial(_roc_by_season, roc[roc.event == event])
+                yield Panel(f"{title}: ROC of {event} normal", draw)
+
+
 def _pit(study: Study, axes: Axes) -> None:
     shares = study.rows("pit", zone="all", **_HEADLINE).filter(like="tenth").iloc[0]
     axes.bar(np.arange(0.05, 1, 0.1), 100 * shares, 0.09, color=MODEL_STYLES["outlook"]["color"])
     axes.axhline(10, **GUIDE)
-    axes.set(xlabel="Forecast chance of less than the observed rain", ylabel="Share of months (%)")
+    axes.set(xlabel="Forecast chance of less than the observed rain", ylabel="Share of cases (%)")
 
 
 def _figures(study: Study) -> dict[str, list[Panel]]:
@@ -96,8 +193,11 @@ def _figures(study: Study) -> dict[str, list[Panel]]:
         title = "With observed covariates: not a forecast"
         by_lead.append(Panel(title, partial(_by_lead, study, "observed")))
     return {
+        "skill_by_month": _by_month_panels(study),
+        "reliability_by_season": list(_by_season_panels(study))
+        or [notice("Reliability", "No forecast could be scored.")],
         "skill_by_lead": by_lead,
-        "skill_by_season": [Panel("The outlook at lead 1", partial(_by_season, study))],
+        "skill_by_season": [Panel("The outlook one month ahead", partial(_by_season, study))],
         "reliability": [
             Panel(title, partial(draw, study))
             for title, draw in (("Reliability", _reliability), ("PIT", _pit), ("ROC", _roc))

@@ -13,6 +13,7 @@ from ktarma.zones.membership import NO_ZONE
 MODEL_NAMES = {
     "outlook": "Outlook",
     "statistical": "Without climate models",
+    "without_ocean": "Without the ocean",
     "seasonal": "Seasonal fit",
     "climatology": "Climatology",
     "ktarma": "KTARMA",

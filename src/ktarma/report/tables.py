@@ -46,7 +46,12 @@ _COLUMNS = {
     "p_normal": Column("Near normal", ".0%"),
     "p_above": Column("Above normal", ".0%"),
     "p_dry": Column("Dry", ".0%"),
-    "skill": Column("Verdict", lambda text: text.removeprefix("none: ").capitalize()),
+    "verdict": Column("Verdict"),
+    "season": Column("Season", labels.season),
+    "when": Column("When"),
+    "kind": Column("Of"),
+    "places_with_skill": Column("Skill shown in"),
+    "zones_with_skill": Column("Zones with skill"),
     "n": Column("Cases", ",.0f"),
     "crps": Column(
         "Error (mm)", ".1f", "the CRPS, or how far the whole range of chances lay from what fell"
@@ -54,8 +59,8 @@ _COLUMNS = {
     "crpss": Column(
         "Gain on climatology", _GAIN, "how much smaller the error was than that of past years' rain"
     ),
-    "crpss_low": Column("95% from", _GAIN, "the interval of the gain before it"),
-    "crpss_high": Column("to", _GAIN),
+    "gain_low": Column("From", _GAIN, "the interval of that gain; skill needs it to lie above 0"),
+    "gain_high": Column("To", _GAIN),
     "crpss_seasonal": Column(
         "Gain on seasonal fit",
         _GAIN,
@@ -99,7 +104,7 @@ _COLUMNS = {
     "p_value": Column("p-value", ".3f", "how often chance alone would give as large a value"),
     "fits": Column("Fits", ".0f"),
     "lead": Column("Ahead", labels.lead),
-    "crpss_with": Column("Gain with them", _GAIN, "the share of climatology's error removed"),
+    "crpss_with": Column("Gain with", _GAIN, "the share of climatology's error removed"),
     "crpss_without": Column("Without", _GAIN),
     "added": Column("Added", _GAIN),
     "issue": Column("Issued for", labels.plain),

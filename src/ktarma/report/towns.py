@@ -55,7 +55,7 @@ def whereabouts(layout: Layout) -> dict[str, str]:
     if towns.empty:
         return {}
     tree = KDTree(towns[["lon", "lat"]])
-    _, close = tree.query(np.column_stack([lon, lat]), np.arange(min(12, len(towns))) + 1)
+    _, close = tree.query(np.column_stack([lon, lat]), np.arange(min(40, len(towns))) + 1)
     north = _KM_A_DEGREE * (lat[:, None] - towns.lat.to_numpy()[close])
     east = _KM_A_DEGREE * (lon[:, None] - towns.lon.to_numpy()[close])
     east *= np.cos(np.radians(lat))[:, None]
@@ -65,7 +65,7 @@ def whereabouts(layout: Layout) -> dict[str, str]:
     remoteness = np.maximum(km, max(half_cell, 3)) / (1 + towns.people.to_numpy()[close]) ** 0.25
     best = np.arange(len(km)), np.where(km > _FARTHEST_KM, np.inf, remoteness).argmin(axis=1)
     ways = (np.arctan2(east[best], north[best]) * 4 / np.pi).round().astype(int)
-    names, near = towns.name.to_numpy()[close[best]], max(_NEAR_KM, half_cell)
+    names, near = towns.name.to_numpy()[close[best]], max(_NEAR_KM, 1.42 * half_cell)
     return {
         cell: f"near {town}" if far <= near else f"{5 * round(far / 5)} km {_WAYS[way]} of {town}"
         for cell, town, far, way in zip(

@@ -60,7 +60,7 @@ class Forecast {
   }
 
   get hasSkill() {
-    return this.get("skill") === this.data.predictive;
+    return this.get("has_skill") === 1;
   }
 
   // Exact for the study's own thresholds. Other amounts are read between the quantiles, and

@@ -12,7 +12,7 @@ function whereLink(state, place, choose) {
 }
 
 function strongestLeans({ layer, period }, where) {
-  const lean = (place) => layer.at(period, place).get("lean");
+  const lean = (place) => layer.at(period, place).get("lean") * layer.at(period, place).get("heeded");
   const parts = [[1, "wetter"], [-1, "drier"]].map(([sign, way]) => {
     const place = least(layer.places.filter((each) => sign * lean(each) > 0), (each) => -sign * lean(each));
     return place === undefined ? [] : [`${way} is likeliest `, ...where(place), ` (${sign * lean(place)}%)`];
@@ -22,7 +22,8 @@ function strongestLeans({ layer, period }, where) {
   return [" ", capital(first), ...rest, "."];
 }
 
-function extremes({ layer, period, view: name, over }, where) {
+function extremes(state, where) {
+  const { layer, period, view: name, over } = state;
   const view = VIEWS[name], forecasts = layer.places.map((place) => layer.at(period, place));
   const isDry = (forecast) => view.masks.includes("dry") && forecast.get("dry_season");
   const shown = forecasts.filter((each) => !each.isMissing && !isDry(each) && !Number.isNaN(view.value(each, over)));
@@ -33,15 +34,17 @@ function extremes({ layer, period, view: name, over }, where) {
     const reach = shown.length === forecasts.length ? " everywhere" : " wherever it is shown";
     return [`${subject} is ${text(high)}${forecasts.length > 1 ? reach : ""}.`];
   }
-  return [`${subject} is highest `, ...where(high.place), ` (${text(high)}), and lowest `,
-    ...where(low.place), ` (${text(low)}).`];
+  const doubt = (forecast) => (layer.verdictLeads[period] ? undefined : lookOf(forecast, state).doubt);
+  const at = (each) => [...where(each.place), ` (${[text(each), doubt(each)?.toLowerCase()].filter(Boolean).join(", ")})`];
+  return [`${subject} is highest `, ...at(high), ", and lowest ", ...at(low), "."];
 }
 
 function drawHeadline(state, choose) {
   const { layer, period, view } = state, where = (place) => whereLink(state, place, choose);
+  const shown = view === "tercile" ? [layer.headlines[period], ...strongestLeans(state, where)] : extremes(state, where);
+  const verdict = layer.verdicts[period];
   byId("headline").replaceChildren(
     element("strong", {}, `${layer.data.periods[period].label}. `),
-    ...(view === "tercile" ? [layer.headlines[period], ...strongestLeans(state, where)] : extremes(state, where)),
-    ` ${layer.skillHeadlines[period]}`,
+    ...(layer.verdictLeads[period] ? [verdict, " ", ...shown] : [...shown, " ", verdict]),
   );
 }

@@ -3,13 +3,12 @@
 function summaryOf(forecast, state) {
   const { layer, place, period, data } = forecast;
   if (forecast.isMissing) return layer.value("basis", 0, place);
-  const look = lookOf(forecast, { ...state, view: "tercile" });
   const [low, middle, high] = [0.05, 0.5, 0.95].map((level) => forecast.quantile(level));
   const fallen = forecast.get("months_observed"), { length } = data.periods[period];
-  // Past years' terciles are rough, so one of them may be likelier than a third with no signal.
-  const uneven = ["p_below", "p_normal", "p_above"].some((name) => forecast.get(name) >= 0.4);
+  const [below, near, above] = ["below", "normal", "above"].map((name) => percent(forecast.get(`p_${name}`)));
+  const chances = `${forecast.get("odds")}: ${below} below, ${near} near and ${above} above normal.`;
   return [
-    look.text === NO_LEAN && uneven ? "No lean: the odds are much the same every year." : `${look.text}.`,
+    forecast.get("dry_season") ? `Dry season: the chance of next to no rain is ${percent(forecast.get("p_dry"))}.` : chances,
     `About ${mm(middle)}, with a 90% chance of ${amount(low)} to ${mm(high)}.`,
     `The normal is ${mm(forecast.get("normal_mm"))}.`,
     state.view === "exceed" ? `The chance of more than ${mm(state.over)} is ${chanceText(forecast, state.over)}.` : "",
@@ -19,11 +18,10 @@ function summaryOf(forecast, state) {
 
 function trustOf(forecast) {
   const { layer, place } = forecast, stale = layer.value("stale", 0, place);
-  const sentence = layer.trust[forecast.get("skill")]
-    .replace("{gain}", gain(forecast.get("crpss")).slice(1))
-    .replace("{held}", percent(forecast.get("coverage90")));
-  const caution = forecast.hasSkill ? ` ${layer.data.offSeason[forecast.period]}`.trimEnd() : "";
-  return forecast.isMissing ? "" : sentence + caution + (stale && ` Its data are behind: ${stale}.`);
+  const gains = { gain: "crpss_seasonal", low: "gain_low", high: "gain_high" };
+  const sentence = forecast.get("advice").replace(/{(\w+)}/g, (_, name) =>
+    (name === "held" ? percent(forecast.get("coverage90")) : gain(forecast.get(gains[name]))));
+  return forecast.isMissing ? "" : sentence + (stale && ` Mind its inputs: ${stale}.`);
 }
 
 // Each row is the variable in the result files, a label and a value.
@@ -44,7 +42,7 @@ function numbersOf(forecast, { view, over }) {
       .map(([name, label, level]) => [name, label, mm(forecast.quantile(level))]),
     row("mean_mm", "Expected (mean)", mm),
     row("normal_mm", "Normal (mean)", mm),
-    row("percent_of_normal", "Percent of normal", (value) => percent(value / 100)),
+    row("percent_of_normal", "Percent of normal", (value) => percent(get("dry_season") ? NaN : value / 100)),
     row("crpss", "Gain on climatology", gain),
     row("crpss_seasonal", "Gain on seasonal fit", gain),
     row("coverage90", "90% ranges held", percent),
@@ -57,9 +55,10 @@ function drawPeriods({ layer, place }) {
     const amounts = [0.05, 0.5, 0.95].map((level) => amount(forecast.quantile(level)));
     const chances = ["below", "normal", "above"]
       .map((name) => percent(forecast.get("dry_season") ? NaN : forecast.get(`p_${name}`)));
-    const cells = [...amounts, amount(forecast.get("normal_mm")), ...chances, forecast.hasSkill ? "yes" : "no"];
+    const cells = [...amounts, amount(forecast.get("normal_mm")), ...chances];
     const heading = element("th", { scope: "row", class: "text short" }, label);
-    return element("tr", {}, heading, ...cells.map((text) => element("td", {}, text)));
+    return element("tr", {}, heading, ...cells.map((text) => element("td", {}, text)),
+      element("td", { class: "text short" }, forecast.get("verdict")));
   });
   byId("periods").replaceChildren(...rows);
 }

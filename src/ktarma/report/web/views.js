@@ -1,12 +1,10 @@
 // What each view shows of a forecast. The scales and the rule for a lean come from views.py.
 
-const NO_LEAN = "No lean";
+const NO_LEAN = "No clear lean";
 
 function leanText(forecast) {
-  const lean = forecast.get("lean");
-  if (lean) return `${lean > 0 ? "Wetter" : "Drier"} than normal, ${Math.abs(lean)}%`;
-  const near = `Near normal, ${percent(forecast.get("p_normal"))}`;
-  return forecast.get("near_normal") ? near : NO_LEAN;
+  const chance = Math.abs(forecast.get("lean")) / 100 || (forecast.get("near_normal") && forecast.get("p_normal"));
+  return forecast.get("odds") + (chance ? `, ${percent(chance)}` : "");
 }
 
 function chanceText(forecast, over) {
@@ -41,9 +39,9 @@ const VIEWS = {
     masks: [],
   },
   skill: {
-    value: (forecast) => 100 * forecast.get("crpss"),
-    text: (forecast) => gain(forecast.get("crpss")),
-    subject: () => "The gain on climatology",
+    value: (forecast) => 100 * forecast.get("crpss_seasonal"),
+    text: (forecast) => gain(forecast.get("crpss_seasonal")),
+    subject: () => "The gain on the seasonal fit",
     masks: ["unproven"],
   },
 };
@@ -75,9 +73,8 @@ function lookOf(forecast, state) {
     Object.assign(look, { colour: colours.normal, key: "Near normal" });
   }
   if (masked("unproven") && !forecast.hasSkill) {
-    const measured = forecast.get("skill").startsWith("none");
     const pattern = dark.includes(look.colour) ? "pale" : "hatch";
-    Object.assign(look, { pattern, doubt: measured ? "No skill shown" : "Unverified" });
+    Object.assign(look, { pattern, doubt: forecast.get("verdict").split(":")[0] });
   }
   return look;
 }
