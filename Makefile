@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 CORES ?= all
 TESTS ?= -n auto --dist loadgroup
 
-.PHONY: run setup test test-lowest lint format benchmark lock
+.PHONY: run setup test test-quick test-lowest lint format benchmark lock
 
 run: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -21,11 +21,15 @@ $(VENV)/.installed: requirements.lock pyproject.toml
 test: setup
 	$(BIN)/python -m pytest $(TESTS)
 
+# Without the tests that run Snakemake, a whole study or a browser.
+test-quick: setup
+	$(BIN)/python -m pytest $(TESTS) -m "not workflow"
+
 # Needs uv. The tests, with each dependency at the lower bound that pyproject.toml gives.
 LOWEST ?= .venv-lowest
 test-lowest:
 	uv venv --quiet --clear --python 3.11 $(LOWEST)
-	uv pip compile --quiet --python $(LOWEST) pyproject.toml --extra gis --extra grib \
+	uv pip compile --quiet --python $(LOWEST) pyproject.toml --extra gis --extra grib --extra parquet \
 		--resolution lowest-direct --output-file $(LOWEST)/lowest.txt
 	uv pip install --quiet --python $(LOWEST) -r $(LOWEST)/lowest.txt --editable ".[dev]"
 	$(LOWEST)/bin/python -m pytest $(TESTS)

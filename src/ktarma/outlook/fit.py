@@ -15,12 +15,14 @@ import numpy as np
 
 from ktarma.core.arrays import Array
 from ktarma.core.quantiles import LEADS
+from ktarma.core.season import nearness
 from ktarma.outlook import eofs
 from ktarma.outlook.forecasts import Forecasts
 from ktarma.outlook.marginals import Marginals, fit_marginals
 from ktarma.outlook.predictors.base import Column, Predictor
 from ktarma.outlook.predictors.climate_model import ModelRuns
 from ktarma.outlook.predictors.index import Index
+from ktarma.outlook.predictors.ocean import TropicalOcean
 from ktarma.outlook.regression import (
     Fitted,
     Predicted,
@@ -31,11 +33,11 @@ from ktarma.outlook.regression import (
 )
 from ktarma.zones.record import Record
 
-KINDS: tuple[type[Predictor], ...] = (Index, ModelRuns)
+KINDS: tuple[type[Predictor], ...] = (TropicalOcean, Index, ModelRuns)
 BLOCK = 128  # places fitted at once
 # A shift of the climate moves all the coming months together, and no training error shows it.
 DRIFT = 0.1
-_NEARNESS = 2.0  # errors three months away in the calendar count e^-2 as much
+_NEARBY = nearness(2).astype("f4")
 
 
 def blocks(record: Record) -> Iterator[Record]:
@@ -95,7 +97,11 @@ class Shared(NamedTuple):
 def _projected(modes: eofs.EOFs, columns: list[Column]) -> list[Column]:
     """Columns at the anchors, as columns of the principal components."""
     return [
-        each._replace(values=modes.project(each.values), variance=modes.average(each.variance))
+        each._replace(
+            values=modes.project(each.values),
+            variance=modes.average(each.variance),
+            observed=None if each.observed is None else modes.project(each.observed),
+        )
         for each in columns
     ]
 
@@ -216,9 +222,7 @@ def _correlation(errors: Array) -> Array:
     """By (place, month of issue, lead, lead). Nearby months of the year count most."""
     by_month = errors.swapaxes(1, 2)
     products = by_month @ by_month.swapaxes(2, 3)
-    apart = np.subtract.outer(np.arange(12), np.arange(12)) * np.pi / 6
-    nearness = np.exp(_NEARNESS * (np.cos(apart) - 1)).astype("f4")
-    pooled = (nearness @ products.reshape(len(errors), 12, -1)).reshape(products.shape)
+    pooled = (_NEARBY @ products.reshape(len(errors), 12, -1)).reshape(products.shape)
     pooled += np.eye(12, dtype="f4") * 0.1
     inverse = np.einsum("pmll->pml", pooled) ** -0.5
     return (pooled * inverse[..., None] * inverse[..., None, :] + DRIFT) / (1 + DRIFT)
