@@ -27,7 +27,7 @@ SEEN = """async hash => {
         label, rows: rows.filter(row => row[0] == label),
         ...Object.fromEntries(["headline", "legend", "found"].map(id => [id, text("#" + id)])),
         summary: text("#place-summary"), trust: text("#place-trust"),
-        hatching: plot.data.filter(each => each.fillpattern?.shape == "/").map(({ x, y }) => [x, y]),
+        hatching: plot.data.filter(one => one.fillpattern?.shape == "/").map(({ x, y }) => [x, y]),
     };
 }"""
 
@@ -40,7 +40,8 @@ def forecasts(path):
         for at, length in enumerate(lengths):
             own = file.isel({f"time{suffix}": at}).sel(quantile=0.5)
             first = pd.Timestamp(own[f"time{suffix}"].item()).to_period("M")
-            table = own[[name + suffix for name in names]].to_dataframe().reset_index()
+            labels = ["cell_name"] * ("zone" not in own.dims)
+            table = own[[name + suffix for name in names] + labels].to_dataframe().reset_index()
             table = table.rename(columns={name + suffix: name for name in names})
             key = f"{first}_{first + length - 1}" if length > 1 else str(first)
             tables[key] = table.dropna(subset="rain")
@@ -88,7 +89,8 @@ def test_headline_panel_hatching_table_and_files_agree(grid, browser, layer):
                     assert sum(each for each, _ in leans) <= skilled.sum()
 
                 dry = rows.dry_season.to_numpy(bool) & (view != "skill")
-                expected = ~skilled & ~dry & hatches
+                blank = rows.gain_low.isna().to_numpy() & (view == "skill")  # it is grey
+                expected = ~skilled & ~dry & ~blank & hatches
                 assert hatched(seen["hatching"], rows).tolist() == expected.tolist(), asked
                 assert ("No skill shown" in seen["legend"]) == expected.any()
 

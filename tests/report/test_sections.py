@@ -35,13 +35,15 @@ def write_again(out):
 
 @pytest.fixture(scope="module")
 def page(grid, browser, tmp_path_factory):
-    """With no coordinates, a stale download and one forecast that came true."""
+    """With no coordinates, a stale download and two forecasts that can be checked."""
     out = shutil.copytree(grid.results, tmp_path_factory.mktemp("edited") / "results")
     zones = read_table(out / "zones.csv").assign(lat=np.nan, lon=np.nan)
     write_table(out / "zones.csv", zones, False)
     filed = read_table(out / "outlook.csv").head(1).assign(issue="2020-01", revision=1)
     scores = {"observed": 77, "tercile": "above", "inside90": True, "crps": 9}
     write_table(out / "track_record.csv", filed.assign(**scores, rps=0.1, rps_usual=0.4), False)
+    total = filed.assign(**scores, rps=0.3, rps_usual=0.4, last_month="2020-03")
+    write_table(out / "track_record_3month.csv", total.assign(inside90=False), False)
     origin = json.loads((out / "provenance.json").read_text()) | {"stale": [STALE]}
     (out / "provenance.json").write_text(json.dumps(origin))
     write_again(out)
@@ -70,7 +72,8 @@ def test_old_downloads_and_late_rain_are_said_at_the_top(page):
 def test_the_track_record_has_its_scores(page):
     assert "1 filed forecast of 1 month" in page.inner_text("#record")
     scores = page.locator("#record table").first.locator("td").all_inner_texts()
-    assert scores == ["Months", "1 month", "1", "100%", "9.0", "+75.0%"]
+    assert scores[:6] == ["Months", "1 month", "1", "100%", "9.0", "+75.0%"]
+    assert scores[6:] == ["Three-month totals", "1 month", "1", "0%", "9.0", "+25.0%"]
 
 
 def test_the_page_says_how_the_data_were_read_and_what_failed(grid, page):
@@ -85,7 +88,9 @@ def test_the_page_says_how_the_data_were_read_and_what_failed(grid, page):
 def test_an_outlook_of_one_season_alone_has_a_page_and_a_summary(grid, browser, tmp_path):
     out = shutil.copytree(grid.results, tmp_path / "results")
     for name in ("outlook.nc", "outlook_cells.nc"):
-        season = xr.load_dataset(out / name).drop_dims(["time", "time_3month"])
+        season = (
+            xr.load_dataset(out / name).drop_dims(["time", "time_3month"]).isel(time_season=[0])
+        )
         season = season.assign_coords(time_recent=pd.date_range("2007-12", periods=12, freq="12MS"))
         season.to_netcdf(out / name)
     for name in ("outlook", "outlook_3month"):

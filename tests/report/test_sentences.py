@@ -60,6 +60,8 @@ def test_the_advice_follows_the_skill_and_the_ranges(skill, ranges, begun, verdi
 def test_only_leans_with_skill_make_the_headline():
     assert "favour drier than normal in 1 of the 3 cells" in message([BETTER, SEASONAL, WORSE])
     assert "worse than climatology in 1 of the 3 cells" in message([BETTER, SEASONAL, WORSE])
+    assert message([BETTER, BETTER, WORSE]).startswith("Counting only cells with skill")
+    assert message([BETTER, WORSE, WORSE]).split(". ")[0].endswith("plan for the usual rain")
     without = message([SEASONAL] * 3, ranges="too narrow")
     assert without.startswith("Past forecasts this far ahead showed no skill")
     assert "drier" not in without and without.endswith("too narrow in all 3 cells.")
@@ -114,7 +116,7 @@ def test_the_climate_models_get_no_credit_for_chance(tmp_path, without, p_value,
 
 @pytest.mark.parametrize(
     ("count", "total", "said"),
-    [(2, 2, "both"), (3, 7, "3 of the 7"), (1, 900, "under 1%"), (899, 900, "over 99%")],
+    [(2, 2, "both"), (3, 7, "3 of the 7"), (1, 900, "1 of"), (90, 900, "10%"), (899, 900, "899")],
 )
 def test_a_share_is_never_rounded_to_none_or_all(count, total, said):
     assert sentences.share(count, total, "cell").startswith(said)

@@ -10,7 +10,7 @@ from ktarma.pipeline.results import FIGURES, PAPER_TABLES, Results
 FOLDER = "superseded"
 _BACKTEST = (
     *("hindcasts.csv", "backtest_fits.csv", "pit.csv", "reliability*.csv", "roc*.csv"),
-    *("skill.csv", "skill_[3bst]*.csv", "figures/skill_by_*", "figures/reliability.*"),
+    *("skill.csv", "skill_[3bst]*.csv", "figures/skill_by_*", "figures/reliability*"),
 )
 _PAPER = (
     *(f"{name}.csv" for name in PAPER_TABLES),

@@ -99,7 +99,7 @@ def _layer(
         "zones": _listed(outlook.zone),
         "fields": _fields(outlook, settings),
         "headlines": [sentences.headline(own, noun) for own, _ in periods],
-        "verdicts": [sentences.verdict(*pair, noun) for pair in periods],
+        "verdicts": [sentences.verdict(own, whole, noun) for own, whole in periods],
         "verdictLeads": [sentences.verdict_leads(own) for own, _ in periods],
         "amountScales": [views.amount_scale(each)._asdict() for each in views.median(outlook).data],
     }

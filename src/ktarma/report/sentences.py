@@ -14,10 +14,9 @@ def share(count: int, total: int, noun: str) -> str:
     """Such as "3 of the 7 zones". It is never rounded to none or to all."""
     if count == total:
         return f"both {noun}s" if total == 2 else f"all {total:,} {noun}s"
-    if total <= 100:
-        return f"{count} of the {total} {noun}s"
-    share = f"{count / total:.0%}"
-    return f"{ {'0%': 'under 1%', '100%': 'over 99%'}.get(share, share) } of the {noun}s"
+    if total <= 100 or not 0.01 <= count / total <= 0.99:
+        return f"{count:,} of the {total:,} {noun}s"
+    return f"{count / total:.0%} of the {noun}s"
 
 
 def _where(count: int, total: int, noun: str) -> str:
@@ -46,7 +45,7 @@ def headline(outlook: xr.Dataset, noun: str) -> str:
         return f"This is the dry season{_where(dry, total, noun)}."
     ranked = sorted(counts.items(), key=lambda each: -each[1])
     leans = [f"{way}{_where(count, total, noun)}" for way, count in ranked if count]
-    text = f"the odds favour {', and '.join(leans)}." if leans else "the odds have no clear lean."
+    text = f"the odds favour {labels.listed(leans)}." if leans else "the odds have no clear lean."
     if fallen := int(outlook.months_observed.to_numpy().max()):
         text = f"with {fallen} of the {int(outlook.length)} months fallen, {text}"
     elif not heeded.any():
@@ -65,7 +64,8 @@ def verdict(outlook: xr.Dataset, zones: xr.Dataset, noun: str) -> str:
     begun, of_zones = outlook.months_observed.to_numpy().any(), _count(zones.has_skill)
     when = "for the months still to come" if begun else "at this time of year"
     if count:
-        text = f"{_SHOWED} skill {when}{_where(count, total, noun)}."
+        text = f"{_SHOWED} skill {when}{_where(count, total, noun)}"
+        text += "; elsewhere, plan for the usual rain." if count < total and not begun else "."
     elif of_zones:
         zoned = _where(of_zones, zones.sizes["place"], "zone") or " for the zone as a whole"
         text = f"{_SHOWED} skill {when}{zoned}, but not in any one {noun}."
@@ -82,8 +82,8 @@ def verdict(outlook: xr.Dataset, zones: xr.Dataset, noun: str) -> str:
 
 
 def verdict_leads(outlook: xr.Dataset) -> bool:
-    """Whether a period's verdict comes before its leans, which no place can then rely on."""
-    return not (outlook.has_skill.to_numpy().any() or outlook.months_observed.to_numpy().any())
+    """Whether a period's verdict comes before its leans, which most places cannot rely on."""
+    return not (outlook.has_skill.to_numpy().mean() >= 0.5 or outlook.months_observed.any())
 
 
 def message(outlook: xr.Dataset, zones: xr.Dataset, noun: str) -> str:

@@ -34,7 +34,8 @@ function extremes(state, where) {
     const reach = shown.length === forecasts.length ? " everywhere" : " wherever it is shown";
     return [`${subject} is ${text(high)}${forecasts.length > 1 ? reach : ""}.`];
   }
-  const doubt = (forecast) => (layer.verdictLeads[period] ? undefined : lookOf(forecast, state).doubt);
+  // Where no place has skill, the verdict has said so.
+  const doubt = (forecast) => (shown.some((each) => each.hasSkill) ? lookOf(forecast, state).doubt : undefined);
   const at = (each) => [...where(each.place), ` (${[text(each), doubt(each)?.toLowerCase()].filter(Boolean).join(", ")})`];
   return [`${subject} is highest `, ...at(high), ", and lowest ", ...at(low), "."];
 }
