@@ -85,6 +85,7 @@ outlook:
   traces: 0       # how many possible sequences of the next 12 months to write
   normal: null    # the years of the normal, such as [1991, 2020]; null for the training years
   as_of: null     # reissue the outlook as it was with rain up to this month, such as 2019-08
+  bulletin: null  # its period, such as Oct-Dec or Mar; null for the first season or three months
   scenario: null  # a table of future covariates
 
 simulation:  # the target `simulation`

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ktarma.model.distribution import kumaraswamy_teissier
     from ktarma.model.models import KARMA, KTARMA, BetaARMA
     from ktarma.model.storage import load_fit
+    from ktarma.report.plotting import plot_outlook
 
 __version__ = "1.0.0"
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "kumaraswamy_teissier",
     "load_fit",
     "load_outlook",
+    "plot_outlook",
     "read_rain",
     "score",
 ]
@@ -36,6 +38,7 @@ _HOMES = {
     "kumaraswamy_teissier": "model.distribution",
     "load_fit": "model.storage",
     "load_outlook": "api.fitted",
+    "plot_outlook": "report.plotting",
     "read_rain": "data.labelled",
     "score": "api.outlook",
 }

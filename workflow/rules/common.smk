@@ -137,6 +137,8 @@ def outputs_of(stage):
     """With those marked that `snakemake --report` shows."""
     if stage.name == "page":
         return {"page": captioned(stage.output["page"], "page", "Outlook")}
+    if "folder" in stage.output:
+        return {"folder": directory(stage.output["folder"])}
     if "files" in stage.output:
         return stage.output | {"files": shown(stage.output["files"])}
     return stage.output

@@ -242,6 +242,12 @@ properties:
           - {type: string, pattern: '^\d{4} ?[-–] ?\d{4}$'}
           - {type: "null"}
         default: null
+      bulletin:
+        description: a period like Oct-Dec, Mar or 2025-03, or null
+        type: [string, "null"]
+        minLength: 1
+        maxLength: 30
+        default: null
       scenario:
         description: the path of a table, or null
         type: [string, "null"]

@@ -41,6 +41,7 @@ def add_outlook(parser: argparse.ArgumentParser) -> None:
     add("--train-years", metavar="N", type=int, help="the latest years that a fit sees (all)")
     add("--normal", metavar="1991-2020", help="the years of the normal (the training years)")
     add("--as-of", metavar="MONTH", help="reissue the outlook as it was with rain up to this month")
+    add("--bulletin", metavar="Oct-Dec", help="the period of the one-page bulletin (first season)")
     add("--name", help="of the study (the file's)")
     add("-o", "--out", "--output", metavar="DIR", help="the folder to write to (NAME_outlook)")
     add("--cores", metavar="N", type=int, help="how many to use (all)")

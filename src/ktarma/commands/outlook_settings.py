@@ -26,6 +26,7 @@ _FLAGS = {
     "outlook.exceed_mm": "--exceed-mm",
     "outlook.normal": "--normal",
     "outlook.as_of": "--as-of",
+    "outlook.bulletin": "--bulletin",
     "normal": "--normal",
     "as_of": "--as-of",
 }
@@ -64,6 +65,7 @@ def configuration(flags: Namespace) -> dict[str, Any]:
             "exceed_mm": flags.exceed_mm,
             "normal": flags.normal,
             "as_of": flags.as_of,
+            "bulletin": flags.bulletin,
         },
     }
     return {

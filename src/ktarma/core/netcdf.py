@@ -14,6 +14,14 @@ RAIN = {"standard_name": "lwe_thickness_of_precipitation_amount", "units": "mm"}
 LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
 LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
 TIME = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
+_WGS84 = {
+    "long_name": "WGS 84",
+    "grid_mapping_name": "latitude_longitude",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257223563,
+    "crs_wkt": 'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]',
+}
 
 
 def dates(months: Array) -> Array:
@@ -45,6 +53,16 @@ def cell_coordinates(names: Array, lat: Array, lon: Array) -> dict[str, Any]:
         coordinates["lat"] = ("cell", lat, LATITUDE)
         coordinates["lon"] = ("cell", lon, LONGITUDE)
     return coordinates
+
+
+def with_crs(dataset: xr.Dataset) -> xr.Dataset:
+    """So that GDAL can place what lies on latitude and longitude."""
+    if "lat" not in dataset.dims:
+        return dataset
+    for variable in dataset.data_vars.values():
+        if "lat" in variable.dims:
+            variable.attrs["grid_mapping"] = "crs"
+    return dataset.assign(crs=((), np.int32(0), _WGS84))
 
 
 def write(

@@ -3,13 +3,14 @@
 import calendar
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
-from ktarma.core.months import NAMES
+from ktarma.core.months import NAMES, parse_month
 from ktarma.core.quantiles import LEADS
 
 LEAST_TRAINING_YEARS = 5
@@ -85,6 +86,17 @@ def parse_season(text: str) -> Period:
     if len(words) != 2 or len(months) != 2:
         raise InputError(f"'{text}' is not a season; write its first and last month, like Jun-Sep.")
     return Period((months[1] - months[0]) % 12 + 1, months[0])
+
+
+def parse_target(text: str, setting: str) -> tuple[Period, int | None]:
+    """A season, a month's name, or a month like 2025-03, which is then the second result too."""
+    with suppress(InputError):
+        month = parse_month(str(text))
+        return Period(1, month % 12), month
+    for typed in (text, f"{text}-{text}"):
+        with suppress(InputError):
+            return parse_season(typed), None
+    raise InputError(f"`{setting}` is '{text}'; write a period like Oct-Dec, Mar or 2025-03.")
 
 
 def backtest_years(first: int, last: int, count: int | None, name: str = "years") -> range:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from ktarma.core.files import PathLike, atomic, write_text
@@ -27,7 +28,12 @@ def _edit_text(table: pd.DataFrame, pattern: re.Pattern[str], replacement: str) 
 
 def table_text(table: pd.DataFrame, synthetic: bool) -> str:
     escaped = _edit_text(table.assign(synthetic=synthetic), _FORMULA, "'")
-    return escaped.to_csv(index=False, float_format="%.8g", lineterminator="\n")
+    # Each distinct number is written once, which is several times as quick as `float_format`.
+    for name in escaped.select_dtypes("floating"):
+        codes, numbers = pd.factorize(escaped[name])
+        texts = np.array([*(f"{each:.8g}" for each in numbers.tolist()), ""], object)
+        escaped[name] = pd.Series(texts[codes], escaped.index, object)
+    return escaped.to_csv(index=False, lineterminator="\n")
 
 
 def write_table(path: PathLike, table: pd.DataFrame, synthetic: bool) -> None:

@@ -39,7 +39,7 @@ def write_cells(path: PathLike, parts: Iterable[xr.Dataset], synthetic: bool) ->
         places = Cells(*(part[name].values for name in ("place", "lat", "lon")))
         if np.isnan(places.lat).all():
             part = part.drop_vars(["lat", "lon"])
-        return _as_cf(on_lattice(part, places), synthetic, packed=True)
+        return cf.with_crs(_as_cf(on_lattice(part, places), synthetic, packed=True))
 
     cf.write_parts(path, map(stored, parts))
 
@@ -55,7 +55,11 @@ def _located(outlook: xr.Dataset) -> xr.Dataset:
 
 
 def _open(path: PathLike) -> xr.Dataset:
-    return xr.load_dataset(path, engine="netcdf4").drop_dims("bounds")
+    return (
+        xr.load_dataset(path, engine="netcdf4")
+        .drop_dims("bounds")
+        .drop_vars("crs", errors="ignore")
+    )
 
 
 def _as_cf(outlook: xr.Dataset, synthetic: bool, packed: bool = False) -> xr.Dataset:

@@ -261,6 +261,22 @@ class Stages:
         inputs = outlooks | {"tables": [self.zones]}
         large = {"mem_mb": 1000}
         yield self._drawing("outlook", "outlook_figures", inputs, params=outlines, resources=large)
+        yield Stage(
+            "export",
+            "report.exports:export",
+            inputs,
+            {"folder": f"{out}/gis"},
+            outlines,
+            resources=large,
+        )
+        sheets = [f"{out}/bulletin.{kind}" for kind in ("pdf", "png")]
+        yield Stage(
+            "bulletin",
+            "report.bulletin:write_bulletin",
+            inputs | {"provenance": provenance},
+            {"sheets": sheets},
+            resources=large,
+        )
         groups = ["outlook", "zones"] + ["paper"] * results.paper + ["skill"] * (results.years != 0)
         of_cells = self._if_cells("skill_cells.csv", "outlook_failed.csv")
         yield Stage(
@@ -284,7 +300,7 @@ class Stages:
         yield Stage(
             "file_outlook",
             "pipeline.jobs.archive:file_issue",
-            {"files": filed, "after": page},
+            {"files": filed, "after": [page, f"{out}/gis", *sheets]},
             {"receipt": f"{self.work}/filed_{{kind}}.json"},
             archive | {"options": results.options},
             log="file_{kind}",
@@ -296,7 +312,7 @@ class Stages:
     def targets(self) -> list[str]:
         """What a whole run makes, with all that these need."""
         filed = (f"{self.work}/filed_{kind}.json" for kind in self.results.kinds)
-        return [f"{self.out}/report.html", *filed]
+        return [*(f"{self.out}/{x}" for x in ("report.html", "bulletin.pdf", "gis")), *filed]
 
     def _raw(self, downloaded: bool) -> list[str]:
         sources: list[Any] = [*self.plan.pieces.values(), *self._sources]

@@ -48,6 +48,7 @@ MODEL_STYLES: dict[str, dict[str, Any]] = {
 GUIDE: dict[str, Any] = {"color": "#777777", "linewidth": 0.8, "linestyle": "--"}
 MOST_ZONES = 12  # in a figure of the outlook; the page and the tables have them all
 _DPI = 150
+_TILE = "tile"  # marks axes with fixed margins; Matplotlib lays out those of a user
 _TITLE, _TOP = 0.4, 0.2  # inches above the axes, of which the page gets only the second
 _STYLE: dict[Any, Any] = {
     "font.size": 9.5,
@@ -107,7 +108,9 @@ def _raise_bottom(axes: Axes, pixels: float) -> None:
 
 def legend_below(axes: Axes, columns: int = 3, handles: Sequence[Any] | None = None) -> None:
     handles = axes.get_legend_handles_labels()[0] if handles is None else handles
-    if handles:
+    if handles and axes.get_gid() != _TILE:
+        axes.legend(handles=handles, fontsize="small")
+    elif handles:
         legend = axes.figure.legend(handles=handles, loc="lower center", ncols=columns)
         _raise_bottom(axes, legend.get_window_extent().height)
 
@@ -123,6 +126,8 @@ def zone_style(zones: Mapping[int, str], zone: int) -> dict[str, Any]:
 
 def bar_below(axes: Axes, painted: ScalarMappable, label: str) -> Colorbar:
     """Between a map and its legend, so it is to be called after `legend_below`."""
+    if axes.get_gid() != _TILE:
+        return axes.figure.colorbar(painted, ax=axes, location="bottom", label=label, shrink=0.8)
     inch, bottom = _DPI / axes.figure.bbox.height, axes.get_position(original=True).y0
     holder = axes.figure.add_axes((0.15, bottom + 0.15 * inch, 0.75, 0.12 * inch))
     _raise_bottom(axes, 0.6 * _DPI)
@@ -154,21 +159,26 @@ def _tile(panels: Sequence[Panel]) -> tuple[int, int]:
     return round(width * _DPI), round(height * _DPI)
 
 
+def tile_axes(tile: Any, margins: tuple[float, float, float], top: float) -> Axes:
+    """In a subfigure, within margins in inches."""
+    (left, bottom, right), (width, height) = margins, tile.bbox.size / _DPI
+    size = 1 - (left + right) / width, 1 - (bottom + top) / height
+    return tile.add_axes((left / width, bottom / height, *size), gid=_TILE)
+
+
 def _figure(panels: Sequence[Panel], synthetic: bool) -> Figure:
     (rows, columns), (width, height) = _shape(panels), (side / _DPI for side in _tile(panels))
     figure = Figure((width * columns, height * rows), _DPI)
     FigureCanvasAgg(figure)
     tiles = figure.subfigures(rows, columns, squeeze=False, wspace=0, hspace=0).flat
     for panel, tile in zip(panels, tiles, strict=False):
-        left, bottom, right = panel.margins
         title = settable(panel.title, panel.plain_title)
         title = textwrap.fill(title, int(11 * width), max_lines=2, placeholder="…")
         tile.text(0.02, 1 - (_TITLE - 0.03) / height, title, size=10.5, va="bottom", linespacing=1)
         if synthetic:
             mark: dict[str, Any] = {"ha": "right", "va": "top", "size": 8, "color": "#B00020"}
             tile.text(1 - 0.2 / width, 1 - (_TITLE + 0.03) / height, "SYNTHETIC DATA", **mark)
-        size = 1 - (left + right) / width, 1 - (bottom + _TITLE + _TOP) / height
-        panel.draw(tile.add_axes((left / width, bottom / height, *size)))
+        panel.draw(tile_axes(tile, panel.margins, _TITLE + _TOP))
     return figure
 
 

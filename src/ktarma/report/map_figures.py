@@ -33,7 +33,7 @@ class View(NamedTuple):
     neutral: float
 
 
-_TERCILE = View("Most likely tercile", views.TERCILE, lambda each: each.lean, 0)
+TERCILE = View("Most likely tercile", views.TERCILE, lambda each: each.lean, 0)
 _PERCENT = View("Percent of normal", views.PERCENT, lambda each: each.percent_of_normal, 100)
 _SKILL = View("Skill", views.SKILL, lambda each: 100 * each.crpss_seasonal, 0)
 
@@ -48,7 +48,7 @@ class Mask(NamedTuple):
 def _masks(view: View, outlook: xr.Dataset) -> list[Mask]:
     missing = outlook.missing.to_numpy()
     dry = outlook.dry_season.to_numpy() & (view is not _SKILL)
-    near = outlook.near_normal.to_numpy() & (view is _TERCILE)
+    near = outlook.near_normal.to_numpy() & (view is TERCILE)
     unknown = view.values(outlook).isnull().to_numpy() & ~dry & ~missing
     unproven = ~outlook.has_skill.to_numpy() & ~dry & ~missing & ~unknown
     unverified = outlook.verdict.to_numpy() == UNVERIFIED
@@ -67,7 +67,7 @@ def _key(label: str, colour: str, hatch: str = "") -> Patch:
     return Patch(label=label, facecolor=colour, hatch=hatch, **style)
 
 
-def _map(cells: CellMap, view: View, outlook: xr.Dataset, axes: Axes) -> None:
+def draw_map(cells: CellMap, view: View, outlook: xr.Dataset, axes: Axes) -> None:
     scale, masks = view.scale, _masks(view, outlook)
     classes, count = scale.classes(view.values(outlook).to_numpy()), len(scale.colours)
     painted = cells.paint(
@@ -78,15 +78,15 @@ def _map(cells: CellMap, view: View, outlook: xr.Dataset, axes: Axes) -> None:
         pale = dark & (mask.colour == "none")
         cells.cover(axes, mask.which & ~pale, mask.colour, mask.hatch, COLOURS["hatch"])
         cells.cover(axes, mask.which & pale, mask.colour, mask.hatch, "white")
-    keys = [_key("No clear lean", "white")] * (view is _TERCILE)
+    keys = [_key("No clear lean", "white")] * (view is TERCILE)
     legend_below(axes, 4, keys + [_key(mask.label, mask.colour, mask.hatch) for mask in masks])
     bar_below(axes, painted, scale.title).set_ticks(range(1, count), labels=scale.ticks)
 
 
-def _bars(view: View, rows: xr.Dataset, labels: list[str], axes: Axes) -> None:
+def draw_bars(view: View, rows: xr.Dataset, labels: list[str], axes: Axes) -> None:
     """`rows` has one dimension: places, or the periods of a single place."""
     at, keys = np.arange(len(labels)), []
-    if view is _TERCILE:
+    if view is TERCILE:
         left, shown = np.zeros(len(at)), ~rows.dry_season.to_numpy()
         for tercile in ("below", "normal", "above"):
             percent = np.nan_to_num(100 * rows[f"p_{tercile}"].to_numpy()) * shown
@@ -116,6 +116,11 @@ def _bars(view: View, rows: xr.Dataset, labels: list[str], axes: Axes) -> None:
     legend_below(axes, handles=keys)
 
 
+def place_labels(outlook: xr.Dataset) -> list[str]:
+    names = enumerate(outlook.place.to_numpy(), 1)
+    return [short_label(place(str(name)), f"Place {at}", 28) for at, name in names]
+
+
 def _bar_size(labels: list[str]) -> dict[str, Any]:
     left = 0.2 + 0.085 * max(map(len, labels))
     return {"inches": (left + 4, 1.6 + 0.24 * len(labels)), "margins": (left, 0.5, 1)}
@@ -127,7 +132,7 @@ def _shown_periods(outlook: xr.Dataset) -> list[int]:
     return [at for kind, most in limits.items() for at in np.flatnonzero(kinds == kind)[:most]]
 
 
-def _on_cells(outlooks: Outlooks, cells: pd.DataFrame) -> xr.Dataset:
+def on_cells(outlooks: Outlooks, cells: pd.DataFrame) -> xr.Dataset:
     """The outlook of each of these cells, or else of its zone. One in no zone is missing."""
     outlook = outlooks.finest.drop_dims("quantile")
     key, wanted = ("zone", cells.zone) if outlooks.cells is None else ("place", cells.cell)
@@ -144,19 +149,18 @@ def _panels(outlooks: Outlooks, cells: CellMap, view: View) -> list[Panel]:
     if outlook.sizes["place"] == 1 and not cells.layout.exists:
         months = outlook.isel(place=0, period=outlook.kind == outlook.kind[0])
         labels = months.label.to_numpy().tolist()
-        return [Panel(view.title, partial(_bars, view, months, labels), **_bar_size(labels))]
+        return [Panel(view.title, partial(draw_bars, view, months, labels), **_bar_size(labels))]
     draw: Callable[[xr.Dataset, Axes], None]
     if cells.layout.exists:
-        outlook = _on_cells(outlooks, cells.layout.cells).isel(period=periods)
-        draw = partial(_map, cells, view)
+        outlook = on_cells(outlooks, cells.layout.cells).isel(period=periods)
+        draw = partial(draw_map, cells, view)
         size, more = cells.size(), ""
     else:
         outlook = outlook if outlook.sizes["place"] <= _MOST_BARS else outlooks.zones
         more = f" (the first {_MOST_BARS})" * (outlook.sizes["place"] > _MOST_BARS)
         outlook = outlook.isel(period=periods, place=slice(_MOST_BARS))
-        names = enumerate(outlook.place.to_numpy(), 1)
-        labels = [short_label(place(name), f"Place {at}", 28) for at, name in names]
-        draw = lambda rows, axes: _bars(view, rows, labels, axes)  # noqa: E731
+        labels = place_labels(outlook)
+        draw = lambda rows, axes: draw_bars(view, rows, labels, axes)  # noqa: E731
         size = _bar_size(labels)
     return [
         Panel(f"{view.title}, {label}{more}", partial(draw, outlook.isel(period=at)), **size)
@@ -165,5 +169,5 @@ def _panels(outlooks: Outlooks, cells: CellMap, view: View) -> list[Panel]:
 
 
 def map_figures(outlooks: Outlooks, cells: CellMap) -> dict[str, list[Panel]]:
-    shown = {"outlook_map": _TERCILE, "percent_of_normal_map": _PERCENT, "skill_map": _SKILL}
+    shown = {"outlook_map": TERCILE, "percent_of_normal_map": _PERCENT, "skill_map": _SKILL}
     return {name: _panels(outlooks, cells, view) for name, view in shown.items()}

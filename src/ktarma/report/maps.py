@@ -98,13 +98,19 @@ class CellMap:
     def number_zones(self, axes: Axes) -> None:
         """At each zone's middle; where points are few, beside every one."""
         layout, zones = self.layout, np.unique(self.layout.zone[self.layout.zone > 0])
-        box = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
         few = not layout.grid and len(layout.zone) <= 30
         middles = (layout.middle(layout.zone == zone) for zone in zones if len(zones) <= 40)
-        for at in np.flatnonzero(layout.zone > 0) if few else middles:
+        spots = np.flatnonzero(layout.zone > 0) if few else middles
+        self.number(axes, {int(at): f"{layout.zone[at]:g}" for at in spots})
+
+    def number(self, axes: Axes, numbers: Mapping[int, str]) -> None:
+        """On these places, or beside them where points are few."""
+        box = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
+        few = not self.layout.grid and len(self.layout.zone) <= 30
+        for at, number in numbers.items():
             axes.annotate(
-                f"{layout.zone[at]:g}",
-                (layout.lon[at], layout.lat[at]),
+                number,
+                (self.layout.lon[at], self.layout.lat[at]),
                 (10, 0) if few else (0, 0),
                 textcoords="offset points",
                 ha="center",

@@ -1,7 +1,6 @@
 """The outlook's figures: its maps, and a fan chart for each of the first zones."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -27,8 +26,14 @@ from ktarma.report.periods import MONTHS, open_outlooks
 from ktarma.report.study import Study
 
 
-def _fan(zones: xr.Dataset, zone: int, axes: Axes) -> None:
-    own = zones.isel(place=list(zones.zone.to_numpy()).index(zone), period=zones.kind == MONTHS)
+def draw_fan(place: xr.Dataset, axes: Axes) -> None:
+    if MONTHS in place.kind:
+        _months(place.isel(period=place.kind == MONTHS), axes)
+    else:
+        _years(place.isel(period=0), axes)
+
+
+def _months(own: xr.Dataset, axes: Axes) -> None:
     before, after = months_of(own.time_recent.to_numpy()), own.start.to_numpy()
     months = month_axis(axes, list(map(format_month, [*before, *after])))
     colour = MODEL_STYLES["outlook"]["color"]
@@ -44,9 +49,8 @@ def _fan(zones: xr.Dataset, zone: int, axes: Axes) -> None:
     legend_below(axes)
 
 
-def _years(zones: xr.Dataset, zone: int, axes: Axes) -> None:
+def _years(own: xr.Dataset, axes: Axes) -> None:
     """For rain that is known only as one season's totals."""
-    own = zones.isel(place=list(zones.zone.to_numpy()).index(zone), period=0)
     year, colour = int(own.start) // 12, MODEL_STYLES["outlook"]["color"]
     rain = own.rain.sel(quantile=[0.05, 0.25, 0.5, 0.75, 0.95], method="nearest").to_numpy()
     axes.plot(months_of(own.time_recent.to_numpy()) // 12, own.recent_mm, "ko-", label="Observed")
@@ -74,6 +78,6 @@ def draw_outlook(
     study, outlooks = Study(tables), open_outlooks(outlook, cells)
     figures = map_figures(outlooks, CellMap(study["zones"], settings))
     first_zones = dict(islice(study.zones.items(), MOST_ZONES))
-    chart = _fan if MONTHS in outlooks.zones.kind else _years
-    figures["fan_charts"] = zone_panels(first_zones, partial(chart, outlooks.zones))
+    zones = outlooks.zones.swap_dims(place="zone")
+    figures["fan_charts"] = zone_panels(first_zones, lambda x, ax: draw_fan(zones.sel(zone=x), ax))
     save_figures(figures, files, page, study.synthetic)

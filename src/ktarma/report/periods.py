@@ -9,11 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
 from ktarma.core.months import NAMES
 from ktarma.core.netcdf import months_of
+from ktarma.core.periods import parse_target
 from ktarma.outlook.files import open_cells, open_zones
 from ktarma.outlook.suffixes import on_periods
+from ktarma.report.labels import listed
 from ktarma.report.views import with_leans, with_verdicts
 
 MONTHS, THREE_MONTHS, SEASONS = "Months", "Three-month totals", "Seasons"
@@ -33,6 +36,11 @@ def period_name(first: int, length: int) -> str:
 
 
 def by_period(outlook: xr.Dataset) -> xr.Dataset:
+    """From the names in the files, with all that the report says of each forecast."""
+    return with_verdicts(with_leans(labelled(outlook)))
+
+
+def labelled(outlook: xr.Dataset) -> xr.Dataset:
     """From the names in the files, with what the report calls each period."""
     whole = on_periods(outlook).transpose(..., "period", "place")
     first = months_of(whole.start.to_numpy())
@@ -42,7 +50,7 @@ def by_period(outlook: xr.Dataset) -> xr.Dataset:
         "start": first,
     }
     whole = whole.assign_coords({name: ("period", each) for name, each in axes.items()})
-    return with_verdicts(with_leans(whole.isel(period=_once(axes["label"], axes["kind"]))))
+    return whole.isel(period=_once(axes["label"], axes["kind"]))
 
 
 def _once(labels: Any, kinds: Any) -> Any:
@@ -50,6 +58,25 @@ def _once(labels: Any, kinds: Any) -> Any:
     order = np.argsort([(MONTHS, SEASONS, THREE_MONTHS).index(kind) for kind in kinds], stable=True)
     kept = np.sort(order[np.unique(np.array(labels)[order], return_index=True)[1]])
     return kept if len(kept) < len(labels) else slice(None)
+
+
+def chosen_period(outlook: xr.Dataset, text: str | None, setting: str) -> int:
+    """The position of the period so named. None is the first season, or the next three months."""
+    kinds, starts, lengths = (outlook[name].to_numpy() for name in ("kind", "start", "length"))
+    if text is None:
+        return int(np.argmax(2 * (kinds == SEASONS) + (kinds == THREE_MONTHS)))
+    period, start = parse_target(text, setting)
+    found = (lengths == period.length) & (starts % 12 == period.first)
+    found &= start is None or starts == start
+    if not found.any():
+        months, held = (outlook.label.values[kinds == x].tolist() for x in (MONTHS, SEASONS))
+        if months:
+            held.insert(0, f"any month or three months of {months[0]} to {months[-1]}")
+        raise InputError(
+            f"`{setting}` is '{text}', but the outlook has only {listed(held)}. "
+            "Other totals must be asked for as seasons."
+        )
+    return int(found.argmax())
 
 
 class Outlooks(NamedTuple):

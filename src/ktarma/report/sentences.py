@@ -92,6 +92,24 @@ def message(outlook: xr.Dataset, zones: xr.Dataset, noun: str) -> str:
     return " ".join(parts[::-1] if verdict_leads(outlook) else parts).strip()
 
 
+def record_of(outlook: xr.Dataset, noun: str) -> str:
+    """The backtest's numbers behind one period's verdict."""
+    gain, held = (
+        pd.Series(outlook[x].to_numpy()).median() for x in ("crpss_seasonal", "coverage90")
+    )
+    if np.isnan(gain):
+        return "No past forecasts could be scored, so take the ranges as a rough guide."
+    several = outlook.sizes["place"] > 1
+    text = (
+        f"Past years were forecast in the same way, each from the years before it. "
+        f"{f'In the middle {noun}, those' if several else 'Those'} forecasts had a gain of "
+        f"{labels.gain(gain)} on one that knows only the calendar, and their 90% ranges held "
+        f"{held:.0%} of the time."
+    )
+    doubt = " Where no skill is shown, any gain may be chance: do not act on the lean there."
+    return text + doubt * bool(not outlook.heeded.all())
+
+
 def expectation(place: xr.Dataset) -> str:
     """For one place and period."""
     if place.missing:

@@ -43,6 +43,21 @@ def for_page(layout: Layout) -> list[list[Any]]:
     ]
 
 
+def largest(layout: Layout, most: int) -> dict[str, int]:
+    """The cell of each of a grid's largest towns, less those that crowd a larger one."""
+    assert layout.grid
+    towns, cells = towns_in(layout.box), KDTree(np.column_stack([layout.lon, layout.lat]))
+    away, nearest = cells.query(towns[["lon", "lat"]].to_numpy(float))
+    inside, apart = away < 0.75 * layout.grid[0].step, np.ptp(cells.data, axis=0).max() / 20
+    found: dict[str, int] = {}
+    for name, at in zip(towns.name[inside], nearest[inside], strict=True):
+        if len(found) < most and not set(cells.query_ball_point(cells.data[at], apart)) & {
+            *found.values()
+        }:
+            found[name] = int(at)
+    return found
+
+
 def whereabouts(layout: Layout) -> dict[str, str]:
     """Such as "near Bandung" or "60 km east of Leh", for each place named only by its position."""
     unnamed = layout.cells.cell.astype(str).map(labels.is_position).to_numpy(bool)

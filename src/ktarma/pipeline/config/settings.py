@@ -8,7 +8,7 @@ import yaml
 
 from ktarma.core.errors import InputError
 from ktarma.core.paths import ROOT
-from ktarma.core.periods import parse_seasons
+from ktarma.core.periods import parse_seasons, parse_target
 from ktarma.data.region_setting import load_region
 from ktarma.pipeline.config.paths import check_file, check_plain, check_spelling
 from ktarma.pipeline.config.period import check_period, complete_backtest
@@ -35,9 +35,13 @@ def load_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     complete_backtest(settings)
     _check_paths(settings)
     try:
-        parse_seasons(settings["outlook"]["seasons"])
+        seasons = parse_seasons(settings["outlook"]["seasons"])
     except InputError as error:
         raise InputError(f"`outlook.seasons`: {error}") from None
+    if bulletin := settings["outlook"]["bulletin"]:
+        period, _ = parse_target(bulletin, "outlook.bulletin")
+        if period.length > 1 and period not in seasons:
+            settings["outlook"]["seasons"] = [*settings["outlook"]["seasons"], period.name]
     load_region(settings["region"])
     return settings
 
