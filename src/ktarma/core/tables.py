@@ -30,7 +30,7 @@ def table_text(table: pd.DataFrame, synthetic: bool) -> str:
     escaped = _edit_text(table.assign(synthetic=synthetic), _FORMULA, "'")
     # Each distinct number is written once, which is several times as quick as `float_format`.
     for name in escaped.select_dtypes("floating"):
-        codes, numbers = pd.factorize(escaped[name])
+        codes, numbers = pd.factorize(escaped[name] + 0.0)  # which turns -0 into 0
         texts = np.array([*(f"{each:.8g}" for each in numbers.tolist()), ""], object)
         escaped[name] = pd.Series(texts[codes], escaped.index, object)
     return escaped.to_csv(index=False, lineterminator="\n")

@@ -48,6 +48,7 @@ class Results:
         periods = ["3month", *(each.name for each in parse_seasons(outlook["seasons"]))]
         self.hindcast_files = ["hindcasts", *(f"hindcasts_{name}" for name in periods)]
         self.record_of_totals = ["track_record_3month", "track_record_season_totals"]
+        self.handed_on = ["bulletin.pdf", "bulletin.png", "gis"]
         self.page_tables = [
             *self.record_of_totals,
             *("zones", "elbow", "data_quality", "reading", "track_record"),

@@ -261,6 +261,20 @@ class Stages:
         inputs = outlooks | {"tables": [self.zones]}
         large = {"mem_mb": 1000}
         yield self._drawing("outlook", "outlook_figures", inputs, params=outlines, resources=large)
+        groups = ["outlook", "zones"] + ["paper"] * results.paper + ["skill"] * (results.years != 0)
+        of_cells = self._if_cells("skill_cells.csv", "outlook_failed.csv")
+        yield Stage(
+            "page",
+            "report.page:write_page",
+            outlooks
+            | {"tables": lambda wildcards: self.tables(*results.page_tables) + of_cells(wildcards)}
+            | {"panels": [f"{self.work}/panels/{group}.json" for group in groups]}
+            | {"provenance": provenance},
+            {"page": page},
+            {"beside": [f"{out}/{name}" for name in results.handed_on]},
+            resources=large,
+        )
+        # After the page, which has the longer chain of jobs: these take the core that it leaves.
         yield Stage(
             "export",
             "report.exports:export",
@@ -273,20 +287,8 @@ class Stages:
         yield Stage(
             "bulletin",
             "report.bulletin:write_bulletin",
-            inputs | {"provenance": provenance},
+            outlooks | {"tables": self.tables("zones", "outlook"), "provenance": provenance},
             {"sheets": sheets},
-            resources=large,
-        )
-        groups = ["outlook", "zones"] + ["paper"] * results.paper + ["skill"] * (results.years != 0)
-        of_cells = self._if_cells("skill_cells.csv", "outlook_failed.csv")
-        yield Stage(
-            "page",
-            "report.page:write_page",
-            outlooks
-            | {"tables": lambda wildcards: self.tables(*results.page_tables) + of_cells(wildcards)}
-            | {"panels": [f"{self.work}/panels/{group}.json" for group in groups]}
-            | {"provenance": provenance},
-            {"page": page},
             resources=large,
         )
 
@@ -312,7 +314,7 @@ class Stages:
     def targets(self) -> list[str]:
         """What a whole run makes, with all that these need."""
         filed = (f"{self.work}/filed_{kind}.json" for kind in self.results.kinds)
-        return [*(f"{self.out}/{x}" for x in ("report.html", "bulletin.pdf", "gis")), *filed]
+        return [*(f"{self.out}/{x}" for x in ("report.html", *self.results.handed_on)), *filed]
 
     def _raw(self, downloaded: bool) -> list[str]:
         sources: list[Any] = [*self.plan.pieces.values(), *self._sources]

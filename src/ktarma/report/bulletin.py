@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ktarma.core.files import PathLike, read_json
+from ktarma.data.field import listing
 from ktarma.report import geography, labels, sentences, summaries, towns
 from ktarma.report.canvas import Panel, save_figures, settable, short_label, tile_axes
 from ktarma.report.cautions import cautions
@@ -152,7 +154,14 @@ def write_bulletin(
         ),
     ]
     credits = [geography.CREDIT] * drawn.layout.exists + [towns.CREDIT] * ("towns" in title)
-    sources = [*origin["citations"], *credits, f"Made with ktarma {origin['versions']['ktarma']}."]
+    files = [settable(Path(each["path"]).name, "…") for each in origin["files"]]
+    inputs = [f"Input files: {listing(files)}."] * bool(files)
+    sources = [
+        *origin["citations"],
+        *inputs,
+        *credits,
+        f"Made with ktarma {origin['versions']['ktarma']}.",
+    ]
     below = [
         _heading("What drives it"),
         _Text(labels.made_from(pd.Series(period.basis).mode()[0], settings)),
@@ -161,7 +170,7 @@ def write_bulletin(
         _heading(title),
         *_table(rows, list(spots)),
         _Text(
-            "Rain should fall between the low and the high end in nine years of ten. Below and above "
+            "Rain should fall between the two ends in nine years of ten. Below and above "
             f"normal are the driest and wettest third of {labels.plain(period.normal_period)}.",
             7,
             colour="#505050",

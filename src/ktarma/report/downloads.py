@@ -10,6 +10,9 @@ from ktarma.core.files import PathLike
 
 # In the order in which they are listed. A file that is not here is listed last, by its name alone.
 _CONTENTS = {
+    "bulletin.pdf": "one period on one A4 page",
+    "bulletin.png": "the same as a picture",
+    "gis": "a folder of GeoTIFF and GeoJSON files, and a table of every place",
     "outlook.csv": "each zone's outlook, month by month",
     "outlook_3month.csv": "each zone's three-month totals",
     "outlook_season_totals.csv": "each zone's seasons",

@@ -23,6 +23,7 @@ from ktarma.report.views import with_leans, with_verdicts
 
 _LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]  # the NetCDF files have all 19
 _NAMES = {"p_event": "p_{}", "event_mm": "mm_{}", "p_exceed": "p_exceed_{:.10g}"}
+_ROWS = 150_000  # held as text at a time
 _DETAIL = 0.0005  # degrees, or 50 m, since the outlines are repeated for each period
 # GeoTIFF's keys for latitude and longitude on WGS 84, with each value covering its cell.
 _GEO_KEYS = (1, 1, 0, 3, 1024, 0, 1, 2, 1025, 0, 1, 1, 2048, 0, 1, 4326)
@@ -72,7 +73,7 @@ def _write_tiff(path: Path, table: pd.DataFrame, layout: Layout, synthetic: bool
         f'<Item name="DESCRIPTION" sample="{at}" role="description">{escape(escape(name))}</Item>'
         for at, name in enumerate(bands)
     ]
-    tags = [
+    tags: Any = [
         (33550, "d", 3, (x.step, y.step, 0)),
         (33922, "d", 6, (0, 0, 0, x.edges[0], y.edges[-1], 0)),
         (34735, "H", len(_GEO_KEYS), _GEO_KEYS),
@@ -126,7 +127,9 @@ def export(
         partial.mkdir()
         by_period = _tables(open_cells(cells[0])) if cells else {}
         if by_period:
-            write_parts(partial / "outlook_cells.csv", by_period.values(), study.synthetic)
+            rows = pd.concat(by_period.values(), ignore_index=True)
+            parts = (rows[at : at + _ROWS] for at in range(0, len(rows), _ROWS))
+            write_parts(partial / "outlook_cells.csv", parts, study.synthetic)
         if len(layout.cells):
             points = None if layout.grid else shapely.to_geojson(_points(layout))
             for key, table in by_period.items():

@@ -76,10 +76,11 @@ def write_page(
     outlook: PathLike,
     cells: Sequence[PathLike] = (),
     panels: list[PathLike],
+    beside: Sequence[PathLike] = (),
     provenance: PathLike,
     page: PathLike,
 ) -> None:
-    """Each section is shown if its tables are among `tables`."""
+    """Each section is shown if its tables are among `tables`. What is `beside` it is linked."""
     study, origin, outlooks = Study(tables), read_json(provenance), open_outlooks(outlook, cells)
     settings, layout = origin["settings"], Layout(study["zones"])
     names = nouns(outlooks, layout, study["zones"].cell)
@@ -108,7 +109,7 @@ def write_page(
         record=summaries.checked(study),
         paper=paper_tables,
         is_papers_study=is_papers_study,
-        files=downloads([*tables, outlook, *cells, provenance], page),
+        files=downloads([*tables, outlook, *cells, provenance, *beside], page),
         summaries=summaries,
         most_tables=_MOST_TABLES,
         credit=f"{geography.CREDIT} {towns.CREDIT}",

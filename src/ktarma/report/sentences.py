@@ -102,7 +102,7 @@ def record_of(outlook: xr.Dataset, noun: str) -> str:
     several = outlook.sizes["place"] > 1
     text = (
         f"Past years were forecast in the same way, each from the years before it. "
-        f"{f'In the middle {noun}, those' if several else 'Those'} forecasts had a gain of "
+        f"{f'In a typical {noun}, those' if several else 'Those'} forecasts had a gain of "
         f"{labels.gain(gain)} on one that knows only the calendar, and their 90% ranges held "
         f"{held:.0%} of the time."
     )
