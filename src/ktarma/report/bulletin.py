@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 
 from ktarma.core.files import PathLike, read_json
 from ktarma.data.field import listing
-from ktarma.report import geography, labels, sentences, summaries, towns
+from ktarma.report import drivers, geography, labels, sentences, summaries, towns
 from ktarma.report.canvas import Panel, save_figures, settable, short_label, tile_axes
 from ktarma.report.cautions import cautions
 from ktarma.report.explorer import nouns
@@ -26,9 +26,9 @@ from ktarma.report.study import Study
 from ktarma.report.tables import as_text
 
 _A4, _MARGIN = (8.27, 11.69), 0.55  # inches
-_MOST_ROWS = 10
+_MOST_ROWS, _MOST_EVENTS = 10, 1
 _LETTER, _LINE = 0.54 / 72, 1.35 / 72  # inches for each point of a font's size
-_COLUMNS = "q05 q50 q95 percent_of_normal p_below p_normal p_above"
+_COLUMNS = "q05 q50 q95 percent_of_normal p_below p_normal p_above p_event_*"
 
 
 class _Text(NamedTuple):
@@ -99,10 +99,11 @@ def _listed(
 
 def _table(rows: xr.Dataset, names: Sequence[str]) -> list[_Text]:
     table = summaries.forecasts(rows)
+    table = table.drop(columns=table.filter(like="p_event_").columns[_MOST_EVENTS:])
     table = as_text(
         table.assign(verdict=table.verdict.str.partition(":")[0]), f"{_COLUMNS} verdict"
     )
-    headings = [textwrap.fill(each.heading, 8) for each in table.columns]
+    headings = [textwrap.fill(each.heading, 8, break_long_words=False) for each in table.columns]
     return [_Text("", 7, colour="#505050", cells=headings)] + [
         _Text(f"{at}  {short_label(labels.place(name), f'Place {at}', 22)}", 8, cells=row)
         for at, (name, row) in enumerate(zip(names, table.rows, strict=True), 1)
@@ -138,7 +139,8 @@ def write_bulletin(
     at = chosen_period(whole.zones, settings["outlook"]["bulletin"], "outlook.bulletin")
     own = Outlooks(*(None if each is None else each.isel(period=at) for each in whole))  # type: ignore[arg-type]
     drawn, period = CellMap(study["zones"], settings), own.finest
-    noun = nouns(own, drawn.layout, study["zones"].cell)[0]
+    called = nouns(own, drawn.layout, study["zones"].cell)
+    noun, made = called[0], labels.made_from(pd.Series(period.basis).mode()[0], settings)
     title, rows, spots = _listed(
         own, study, drawn.layout, noun, bool(settings["zones"]["outlines"])
     )
@@ -164,7 +166,7 @@ def write_bulletin(
     ]
     below = [
         _heading("What drives it"),
-        _Text(labels.made_from(pd.Series(period.basis).mode()[0], settings)),
+        _Text(f"{drivers.why(study, own.zones, called[-1])} {made}".strip()),
         _heading("How far to trust it"),
         _Text(sentences.record_of(period, noun)),
         _heading(title),

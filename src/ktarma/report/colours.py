@@ -5,6 +5,7 @@
 DRY = ["#6b3d08", "#a6611a", "#d8a24e", "#f0d999"]
 WET = ["#a9def0", "#5bb7dc", "#1f80b8", "#094a80"]
 BLUES = ["#ffffd9", "#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#0c2c84"]
+BROWNS = ["#ffffe5", "#fff7bc", "#fee391", "#fec44f", "#ec7014", "#b23f03", "#662506"]
 COLOURS = {
     "below": DRY[2],
     "normal": "#c4c4c4",

@@ -20,10 +20,18 @@ from ktarma.report.periods import Outlooks
 
 _MISSING = -32768
 # Each is rounded to what the page shows: amounts as in `_amount_code`, others to these units.
-_AMOUNTS = ["rain", "recent_mm", "mean_mm", "normal_mm", "lower_tercile_mm", "upper_tercile_mm"]
+_AMOUNTS = [
+    "rain",
+    "recent_mm",
+    "mean_mm",
+    "normal_mm",
+    "lower_tercile_mm",
+    "upper_tercile_mm",
+    "event_mm",
+]
 _UNITS = {
     **dict.fromkeys(["p_below", "p_normal", "p_above", "p_below_usual", "p_above_usual"], 0.01),
-    **dict.fromkeys(["p_dry", "p_exceed", "coverage90"], 0.01),
+    **dict.fromkeys(["p_dry", "p_exceed", "p_event", "coverage90"], 0.01),
     **dict.fromkeys(["crpss", "crpss_seasonal", "gain_low", "gain_high"], 0.001),
     **dict.fromkeys(["percent_of_normal", "lean", "near_normal", "dry_season"], 1),
     **dict.fromkeys(["months_observed", "has_skill", "heeded"], 1),
@@ -52,7 +60,9 @@ def _fields(outlook: xr.Dataset, settings: Mapping[str, Any]) -> dict[str, Any]:
         return outlook[name].transpose(..., "place").to_numpy().astype(float)
 
     fields: dict[str, Any] = {
-        name: {"packed": _packed(_amount_code(numbers(name)))} for name in _AMOUNTS
+        name: {"packed": _packed(_amount_code(numbers(name)))}
+        for name in _AMOUNTS
+        if name in outlook
     }
     for name, unit in _UNITS.items():
         if name in outlook:
@@ -167,6 +177,7 @@ def explorer_data(
     names: list[str],
     whereabouts: Mapping[str, str],
     settings: Mapping[str, Any],
+    triggers: list[dict[str, Any]],
 ) -> str:
     """`names` are the layers' `nouns`. Base64 holds nothing that could end a script element."""
     zones = outlooks.zones
@@ -186,7 +197,11 @@ def explorer_data(
         "exceed": views.EXCEED,
         "skill": views.SKILL,
     }
+    events = zones.event.to_numpy().tolist() if "event" in zones.coords else []
+    scales |= {name: views.EVENTS["<" if "<" in name else ">"] for name in events}
     content = {
+        "events": [{"name": name, "words": labels.event(name)} for name in events],
+        "triggers": triggers,
         "layers": layers,
         "map": backdrop,
         "periods": periods[["label", "kind", "start", "length"]].to_dict("records"),

@@ -58,6 +58,14 @@ def season(name: str) -> str:
     return parse_season(name).name if name in SEASONS else name
 
 
+def event(name: str) -> str:
+    """spi<-1 becomes "SPI below −1"."""
+    kind, sign, number = re.split(r"([<>])", name)
+    side, number = "below" if sign == "<" else "above", number.strip().replace("-", "−")
+    forms = {"spi": "SPI {} {}", "percentile": "rain {} percentile {}", "mm": "rain {} {} mm"}
+    return forms[kind.strip().lower()].format(side, number)
+
+
 def covariate(label: str) -> str:
     """SOI_lag1 becomes "SOI 1 month earlier"."""
     lagged = _LAGGED.fullmatch(label)

@@ -18,11 +18,10 @@ from ktarma.report.canvas import GUIDE, Panel, bar_below, legend_below, notice, 
 from ktarma.report.colours import COLOURS
 from ktarma.report.labels import place
 from ktarma.report.maps import CellMap
-from ktarma.report.periods import MONTHS, SEASONS, THREE_MONTHS, Outlooks
+from ktarma.report.periods import Outlooks, main_periods
 from ktarma.report.views import Scale
 
 _MOST_BARS = 25
-_MOST_SEASONS = 2
 _HATCH, _DOTS = "////", "...."
 
 
@@ -126,12 +125,6 @@ def _bar_size(labels: list[str]) -> dict[str, Any]:
     return {"inches": (left + 4, 1.6 + 0.24 * len(labels)), "margins": (left, 0.5, 1)}
 
 
-def _shown_periods(outlook: xr.Dataset) -> list[int]:
-    kinds = outlook.kind.to_numpy()
-    limits = {MONTHS: 1, THREE_MONTHS: 1, SEASONS: _MOST_SEASONS}
-    return [at for kind, most in limits.items() for at in np.flatnonzero(kinds == kind)[:most]]
-
-
 def on_cells(outlooks: Outlooks, cells: pd.DataFrame) -> xr.Dataset:
     """The outlook of each of these cells, or else of its zone. One in no zone is missing."""
     outlook = outlooks.finest.drop_dims("quantile")
@@ -143,7 +136,7 @@ def on_cells(outlooks: Outlooks, cells: pd.DataFrame) -> xr.Dataset:
 
 
 def _panels(outlooks: Outlooks, cells: CellMap, view: View) -> list[Panel]:
-    outlook, periods = outlooks.finest, _shown_periods(outlooks.finest)
+    outlook, periods = outlooks.finest, main_periods(outlooks.finest)
     if view is _SKILL and outlook.crpss.isnull().all():
         return [notice(view.title, "There is no backtest, so the skill is unknown.")]
     if outlook.sizes["place"] == 1 and not cells.layout.exists:

@@ -28,6 +28,13 @@ def _latitude(degrees: float, _: object) -> str:
     return f"{abs(degrees):g}°{'S' if degrees < 0 else 'N'}" if abs(degrees) <= 90 else ""
 
 
+def degree_ticks(axes: Axes) -> None:
+    axes.tick_params(labelsize=8, length=2)
+    for axis, label in ((axes.xaxis, _longitude), (axes.yaxis, _latitude)):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(label))
+
+
 class CellMap:
     """Values are given for the rows of `layout.cells`."""
 
@@ -63,10 +70,7 @@ class CellMap:
         axes.set(xlim=(west, east), ylim=(south, north), facecolor=COLOURS["sea"])
         axes.set_aspect(self.layout.stretch)
         axes.spines[:].set(visible=True, linewidth=0.5)
-        axes.tick_params(labelsize=8, length=2)
-        for axis, label in ((axes.xaxis, _longitude), (axes.yaxis, _latitude)):
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(label))
+        degree_ticks(axes)
         if drawn.borders:
             note = "Borders are not authoritative"
             axes.text(0.99, 0.01, note, transform=axes.transAxes, ha="right", va="bottom", size=6)

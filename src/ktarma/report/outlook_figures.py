@@ -20,6 +20,7 @@ from ktarma.report.canvas import (
     save_figures,
     zone_panels,
 )
+from ktarma.report.drivers import ocean_figures
 from ktarma.report.map_figures import map_figures
 from ktarma.report.maps import CellMap
 from ktarma.report.periods import MONTHS, open_outlooks
@@ -80,4 +81,4 @@ def draw_outlook(
     first_zones = dict(islice(study.zones.items(), MOST_ZONES))
     zones = outlooks.zones.swap_dims(place="zone")
     figures["fan_charts"] = zone_panels(first_zones, lambda x, ax: draw_fan(zones.sel(zone=x), ax))
-    save_figures(figures, files, page, study.synthetic)
+    save_figures({**figures, **ocean_figures(study)}, files, page, study.synthetic)

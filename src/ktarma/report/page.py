@@ -11,14 +11,24 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from ktarma.core.files import PathLike, read_json, write_text
-from ktarma.report import geography, labels, paper_tables, sentences, summaries, towns, views
+from ktarma.report import (
+    drivers,
+    geography,
+    labels,
+    paper_tables,
+    sentences,
+    summaries,
+    towns,
+    views,
+)
 from ktarma.report.cautions import cautions
 from ktarma.report.downloads import downloads
 from ktarma.report.explorer import explorer_data, nouns
 from ktarma.report.layout import Layout
-from ktarma.report.periods import open_outlooks
+from ktarma.report.periods import main_periods, open_outlooks
 from ktarma.report.study import Study
 from ktarma.report.tables import MOST_ROWS, as_text, column
+from ktarma.report.triggers import RULE_COLUMNS, trigger_cases
 
 _TEMPLATE = "web/page.html"
 _STYLES = ["web/page.css", "web/explorer.css"]
@@ -38,6 +48,7 @@ _SCRIPTS = [
         "web/search.js",
         "web/headline.js",
         "web/address.js",
+        "web/triggers.js",
         "web/explorer.js",
     ),
 ]
@@ -67,6 +78,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.globals.update(as_text=as_text, column=column, labels=labels)
+    environment.filters.update(column=column)
     return environment.get_template(path.name)
 
 
@@ -91,11 +103,15 @@ def write_page(
     text = _template().render(
         style=_joined(_STYLES),
         scripts=[_Script(get_plotlyjs()), _Script(f'"use strict";\n{_joined(_SCRIPTS)}')],
-        data=explorer_data(outlooks, layout, names, whereabouts, settings),
+        data=explorer_data(outlooks, layout, names, whereabouts, settings, trigger_cases(study)),
         study=study,
         outlooks=outlooks,
         first=first,
         noun=names[0],
+        zone_noun=names[-1],
+        main=main_periods(outlooks.zones),
+        drivers=drivers,
+        rule_columns=RULE_COLUMNS.split(),
         has_map=layout.exists,
         warnings=cautions(study, outlooks, origin, names[0]),
         settings=settings,

@@ -7,19 +7,21 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
-from ktarma.core.months import NAMES
+from ktarma.core.months import NAMES, format_month
 from ktarma.core.netcdf import months_of
-from ktarma.core.periods import parse_target
+from ktarma.core.periods import Period, parse_target
 from ktarma.outlook.files import open_cells, open_zones
 from ktarma.outlook.suffixes import on_periods
 from ktarma.report.labels import listed
 from ktarma.report.views import with_leans, with_verdicts
 
 MONTHS, THREE_MONTHS, SEASONS = "Months", "Three-month totals", "Seasons"
+_MOST_SEASONS = 2
 _TITLES = {"month": MONTHS, "3month": THREE_MONTHS, "season": SEASONS}
 
 
@@ -58,6 +60,20 @@ def _once(labels: Any, kinds: Any) -> Any:
     order = np.argsort([(MONTHS, SEASONS, THREE_MONTHS).index(kind) for kind in kinds], stable=True)
     kept = np.sort(order[np.unique(np.array(labels)[order], return_index=True)[1]])
     return kept if len(kept) < len(labels) else slice(None)
+
+
+def main_periods(outlook: xr.Dataset) -> list[int]:
+    """Those that the fixed figures and tables show."""
+    kinds = outlook.kind.to_numpy()
+    limits = {MONTHS: 1, THREE_MONTHS: 1, SEASONS: _MOST_SEASONS}
+    return [at for kind, most in limits.items() for at in np.flatnonzero(kinds == kind)[:most]]
+
+
+def rows_of(table: pd.DataFrame, period: xr.Dataset) -> pd.DataFrame:
+    """Those of one period, from a table with the columns `period` and `month`."""
+    start, length = int(period.start), int(period.length)
+    name = Period(length, start % 12 if period.kind == SEASONS else None).name
+    return table[(table.period == name) & (table.month == format_month(start))]
 
 
 def chosen_period(outlook: xr.Dataset, text: str | None, setting: str) -> int:

@@ -19,7 +19,7 @@ def share(count: int, total: int, noun: str) -> str:
     return f"{count / total:.0%} of the {noun}s"
 
 
-def _where(count: int, total: int, noun: str) -> str:
+def where(count: int, total: int, noun: str) -> str:
     return f" in {share(count, total, noun)}" if total > 1 else ""
 
 
@@ -42,9 +42,9 @@ def headline(outlook: xr.Dataset, noun: str) -> str:
     if missing == total:
         return "No forecast could be made."
     if dry == total - missing:
-        return f"This is the dry season{_where(dry, total, noun)}."
+        return f"This is the dry season{where(dry, total, noun)}."
     ranked = sorted(counts.items(), key=lambda each: -each[1])
-    leans = [f"{way}{_where(count, total, noun)}" for way, count in ranked if count]
+    leans = [f"{way}{where(count, total, noun)}" for way, count in ranked if count]
     text = f"the odds favour {labels.listed(leans)}." if leans else "the odds have no clear lean."
     if fallen := int(outlook.months_observed.to_numpy().max()):
         text = f"with {fallen} of the {int(outlook.length)} months fallen, {text}"
@@ -52,7 +52,7 @@ def headline(outlook: xr.Dataset, noun: str) -> str:
         text = ""
     elif (((lean != 0) | near) & ~heeded).any():
         text = f"counting only {noun}s with skill, {text}"
-    text += f" It is the dry season{_where(dry, total, noun)}." * bool(dry)
+    text += f" It is the dry season{where(dry, total, noun)}." * bool(dry)
     return (text[:1].upper() + text[1:]).strip()
 
 
@@ -64,10 +64,10 @@ def verdict(outlook: xr.Dataset, zones: xr.Dataset, noun: str) -> str:
     begun, of_zones = outlook.months_observed.to_numpy().any(), _count(zones.has_skill)
     when = "for the months still to come" if begun else "at this time of year"
     if count:
-        text = f"{_SHOWED} skill {when}{_where(count, total, noun)}"
+        text = f"{_SHOWED} skill {when}{where(count, total, noun)}"
         text += "; elsewhere, plan for the usual rain." if count < total and not begun else "."
     elif of_zones:
-        zoned = _where(of_zones, zones.sizes["place"], "zone") or " for the zone as a whole"
+        zoned = where(of_zones, zones.sizes["place"], "zone") or " for the zone as a whole"
         text = f"{_SHOWED} skill {when}{zoned}, but not in any one {noun}."
     else:
         text = f"{_SHOWED} no skill {when}{f' in any one {noun}' * (total > 1)}: "
@@ -77,8 +77,15 @@ def verdict(outlook: xr.Dataset, zones: xr.Dataset, noun: str) -> str:
         (TOO_NARROW, "The 90% ranges were too narrow"),
     ):
         if faulty := _with_verdict(outlook, fault):
-            text += f" {words}{_where(faulty, total, noun)}."
+            text += f" {words}{where(faulty, total, noun)}."
     return text
+
+
+def doubt(outlook: xr.Dataset, noun: str) -> str:
+    """What to add to a reason for one period's leans, if its verdict does not bear them out."""
+    if outlook.has_skill.any() or _with_verdict(outlook, UNVERIFIED) == outlook.sizes["place"]:
+        return ""
+    return f" But no skill was shown{f' in any {noun}' * (outlook.sizes['place'] > 1)}."
 
 
 def verdict_leads(outlook: xr.Dataset) -> bool:

@@ -4,6 +4,7 @@ from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 
 from ktarma.core.files import PathLike
 from ktarma.core.tables import read_table
@@ -36,6 +37,10 @@ class Study:
         if name not in self._loaded:
             self._loaded[name] = read_table(self._paths[name])
         return self._loaded[name]
+
+    def dataset(self, name: str) -> xr.Dataset:
+        """A NetCDF file among them."""
+        return xr.load_dataset(self._paths[name], engine="netcdf4")
 
     def has_rows(self, name: str) -> bool:
         return name in self and not self[name].empty

@@ -7,7 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from ktarma.core.months import parse_month
-from ktarma.report.periods import MONTHS, SEASONS, THREE_MONTHS, Outlooks, period_name
+from ktarma.outlook.variables import HOLD
+from ktarma.report.advice import advice
+from ktarma.report.periods import MONTHS, SEASONS, THREE_MONTHS, Outlooks, period_name, rows_of
 from ktarma.report.study import Study
 from ktarma.report.views import CHANCES
 
@@ -24,6 +26,8 @@ def forecasts(outlook: xr.Dataset, whereabouts: Mapping[str, str] | None = None)
         columns[f"q{percent:02}"] = outlook.rain.sel(quantile=percent / 100, method="nearest")
     for each in outlook.get("p_exceed", ()):
         columns[f"p_exceed_{each.threshold:.10g}"] = each
+    for each in outlook.get("p_event", ()):
+        columns[f"p_event_{each.event.item()}"] = each
     table = pd.DataFrame({name: each.to_numpy() for name, each in columns.items()})
     table.loc[outlook.dry_season.to_numpy(), ["percent_of_normal", *CHANCES]] = np.nan
     return table.assign(where=table.place.map(whereabouts)) if whereabouts else table
@@ -39,6 +43,23 @@ def skill_by_period(outlooks: Outlooks) -> pd.DataFrame:
     for name in ("crpss_seasonal", "crpss", "coverage90"):
         table[name] = pd.DataFrame(finest[name].to_numpy()).median(axis=1)
     return table
+
+
+def each_model(study: Study, zones: xr.Dataset, zone: int) -> pd.DataFrame:
+    """The rows of models.csv for one zone and these periods, with the combination first."""
+    own, parts = study.rows("models", zone=zone), []
+    for period in (zones.isel(period=at) for at in range(zones.sizes["period"])):
+        rows = rows_of(own, period).sort_values(
+            "model", key=lambda x: x != "outlook", kind="stable"
+        )
+        if period.dry_season.to_numpy()[period.zone.to_numpy() == zone].any():
+            rows = rows.assign(**dict.fromkeys(["percent_of_normal", *CHANCES], np.nan))
+        parts.append(rows.assign(when=period.label.item()))
+    table = pd.concat(parts)
+    return table.assign(
+        source=table.model.replace("outlook", "The outlook"),
+        verdict=[advice(skill, HOLD, False).verdict for skill in table.skill],
+    )
 
 
 def added_by(study: Study, without: str, table: str = "skill") -> pd.DataFrame:

@@ -28,6 +28,10 @@ def _place(name: str) -> str:
     return _shortened(labels.place(str(name)))
 
 
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def _yes(flag: bool) -> str:
     return "yes" if flag else "no"
 
@@ -112,6 +116,24 @@ _COLUMNS = {
     "tercile": Column("Which was", lambda name: f"{name} normal".replace("normal ", "near ")),
     "inside90": Column("In the 90% range", _yes),
     "forecasts": Column("Forecasts", ",.0f"),
+    "source": Column("Model", _shortened),
+    "rule": Column(
+        "Rule",
+        _capital,
+        "how often to fire, or the cost of acting as a share of the loss that it prevents",
+    ),
+    "probability": Column("Threshold", ".0%"),
+    "hits": Column("Hits", ".0f"),
+    "misses": Column("Misses", ".0f"),
+    "false_alarms": Column("False alarms", ".0f"),
+    "value": Column(
+        "Value",
+        "+z.0%",
+        "the share of a perfect forecast's savings that the trigger would have made",
+    ),
+    "value_low": Column("From", "+z.0%", "the interval of that value"),
+    "value_high": Column("To", "+z.0%"),
+    "passes": Column("Fires now", _yes),
     "cell": Column("Place", _place),
     "name": Column("Name", _place),
     "year": Column("Year", ".0f"),
@@ -137,6 +159,10 @@ def column(name: str) -> Column:
     """How a column of the result files is headed, written and explained."""
     if name.startswith("p_exceed_"):
         return Column(f"Over {name.removeprefix('p_exceed_')} mm", ".0%")
+    if name.startswith("p_event_"):
+        return Column(_capital(labels.event(name.removeprefix("p_event_"))), ".0%")
+    if name.startswith("share_") and name not in _COLUMNS:
+        return Column(_capital(labels.covariate(name.removeprefix("share_"))), ".0%")
     return _COLUMNS.get(name, Column(name.capitalize()))
 
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ktarma.core.arrays import Array
 from ktarma.report.advice import SHOWN, UNVERIFIED, advice
-from ktarma.report.colours import BLUES, DRY, WET
+from ktarma.report.colours import BLUES, BROWNS, DRY, WET
 
 CHANCES = ["p_below", "p_normal", "p_above"]
 LEAST_CHANCE = 40  # percent, for a tercile to be called the most likely
@@ -46,6 +46,11 @@ PERCENT = _scale(
     TERCILE.colours,
 )
 EXCEED = _scale("Chance (%)", [10, 25, 40, 60, 75, 90], BLUES[:1] + BLUES[2:])
+# By an event's sign. Most events are rare, so the low chances get the finer steps.
+EVENTS = {
+    sign: _scale("Chance (%)", [10, 20, 30, 40, 50, 70], colours)
+    for sign, colours in (("<", BROWNS), (">", BLUES[:1] + BLUES[2:]))
+}
 SKILL = _scale(
     "Error removed, against the seasonal fit (%)",
     [-5, -1, 2, 5, 10, 20],
@@ -58,7 +63,9 @@ def _is_dark(colour: str) -> bool:
 
 
 # On these, hatching is white.
-DARK = [colour for colour in (*TERCILE.colours, *SKILL.colours) if _is_dark(colour)]
+DARK = [
+    colour for colour in (*TERCILE.colours, *SKILL.colours, *BROWNS, *BLUES) if _is_dark(colour)
+]
 
 
 def amount_scale(amounts: Array) -> Scale:

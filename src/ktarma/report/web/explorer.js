@@ -17,22 +17,25 @@ function fillControls(data) {
   const groups = new Map(data.periods.map(({ kind }) => [kind, element("optgroup", { label: kind })]));
   data.periods.forEach(({ kind, label }, at) => groups.get(kind).append(new Option(label, at)));
   byId("period").append(...groups.values());
+  byId("view").append(...data.events.map(({ name, words }) => new Option(`Chance of ${words}`, name)));
   byId("layer").append(...data.layers.map(({ noun }, at) => new Option(`${capital(noun)}s`, at)));
   byId("layer").closest("label").hidden = data.layers.length === 1;
 }
 
 function setControls({ layer, period, view, over }) {
+  const kind = VIEWS[view].event ? "event" : view;
   byId("period").value = period;
   byId("view").value = view;
   byId("layer").value = layer.data.layers.indexOf(layer);
   byId("over").closest("label").hidden = view !== "exceed";
   if (document.activeElement !== byId("over")) byId("over").value = over;
-  for (const note of document.querySelectorAll("[data-view]")) note.hidden = !note.dataset.view.includes(view);
+  for (const note of document.querySelectorAll("[data-view]")) note.hidden = !note.dataset.view.includes(kind);
   byId("found").textContent = "";
 }
 
 async function explore() {
   const data = await loadData(byId("data").textContent), state = {};
+  data.events.forEach(addEventView);
   fillControls(data);
   byId("explorer").hidden = false;
   const map = data.map && new PlaceMap(data, (place, point) => change({ place, point }), remember);
@@ -83,7 +86,7 @@ async function explore() {
   // A link to a section scrolls to it, and leaves the view as it is.
   const section = () => (location.hash.length > 1 ? byId(location.hash.slice(1)) : null);
   addEventListener("hashchange", () => (section() ? remember() : follow()));
-  await follow();
+  await Promise.all([follow(), data.triggers.length && replayTriggers(data.triggers)]);
   byId("still").open = false;
   byId("opening").hidden = true;
   section()?.scrollIntoView();

@@ -27,6 +27,7 @@ function extremes(state, where) {
   const view = VIEWS[name], forecasts = layer.places.map((place) => layer.at(period, place));
   const isDry = (forecast) => view.masks.includes("dry") && forecast.get("dry_season");
   const shown = forecasts.filter((each) => !each.isMissing && !isDry(each) && !Number.isNaN(view.value(each, over)));
+  if (!shown.length && view.event) return [`It is too dry to define ${view.event.words}.`];
   if (!shown.length) return name === "skill" ? [] : [layer.headlines[period]];
   const [high, low] = [-1, 1].map((sign) => least(shown, (each) => sign * view.value(each, over)));
   const text = (forecast) => (view.short ?? view.text)(forecast, over), subject = view.subject(over);

@@ -1,5 +1,16 @@
 // One place: its forecast in words, and its numbers.
 
+// An event's words, with its amount here unless they hold it.
+function eventText(event, forecast) {
+  const edge = event.mm(forecast);
+  return event.words + (event.words.endsWith(" mm") || Number.isNaN(edge) ? "" : ` (${mm(edge)})`);
+}
+
+function eventSentence(event, forecast) {
+  const chance = event.chance(forecast);
+  return Number.isNaN(chance) ? `It is too dry to define ${event.words}.` : `The chance of ${eventText(event, forecast)} is ${percent(chance)}.`;
+}
+
 function summaryOf(forecast, state) {
   const { layer, place, period, data } = forecast;
   if (forecast.isMissing) return layer.value("basis", 0, place);
@@ -12,6 +23,7 @@ function summaryOf(forecast, state) {
     `About ${mm(middle)}, with a 90% chance of ${amount(low)} to ${mm(high)}.`,
     `The normal is ${mm(forecast.get("normal_mm"))}.`,
     state.view === "exceed" ? `The chance of more than ${mm(state.over)} is ${chanceText(forecast, state.over)}.` : "",
+    VIEWS[state.view].event ? eventSentence(VIEWS[state.view].event, forecast) : "",
     fallen ? `This counts the rain that fell in ${fallen} of the ${length} months.` : "",
   ].join(" ");
 }
@@ -38,6 +50,7 @@ function numbersOf(forecast, { view, over }) {
     ...(get("dry_season") ? [] : terciles), // they are then tied at next to nothing
     row("p_dry", `Dry (at most ${mm(dryMm)})`, percent),
     ...[...amounts].map((each) => [`p_exceed_${each}`, `More than ${mm(each)}`, chanceText(forecast, each)]),
+    ...forecast.data.events.map((each) => [`p_${each.name}`, capital(eventText(each, forecast)), percent(each.chance(forecast))]),
     ...[["q05", "Low end (5%)", 0.05], ["q50", "Middle estimate", 0.5], ["q95", "High end (95%)", 0.95]]
       .map(([name, label, level]) => [name, label, mm(forecast.quantile(level))]),
     row("mean_mm", "Expected (mean)", mm),

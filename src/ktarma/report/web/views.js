@@ -42,14 +42,29 @@ const VIEWS = {
     value: (forecast) => 100 * forecast.get("crpss_seasonal"),
     text: (forecast) => gain(forecast.get("crpss_seasonal")),
     subject: () => "The gain on the seasonal fit",
+    blank: "Not measured",
     masks: ["unproven"],
   },
 };
 
+function addEventView(event, step) {
+  const chance = (forecast) => forecast.get("p_event", step);
+  VIEWS[event.name] = {
+    event: Object.assign(event, { chance, mm: (forecast) => forecast.get("event_mm", step) }),
+    value: (forecast) => 100 * chance(forecast),
+    text: (forecast) => `${percent(chance(forecast))} chance`,
+    short: (forecast) => percent(chance(forecast)),
+    subject: () => `The chance of ${event.words}`,
+    blank: "Too dry to define",
+    masks: ["unproven"],
+  };
+}
+
 function scaleOf({ layer, view, period, over }) {
   if (view === "amount") return layer.amountScales[period];
   const scale = layer.data.scales[view];
-  return view === "exceed" ? { ...scale, title: `Chance of more than ${mm(over)} (%)` } : scale;
+  const of = view === "exceed" ? `more than ${mm(over)}` : VIEWS[view].event?.words;
+  return of ? { ...scale, title: `Chance of ${of} (%)` } : scale;
 }
 
 // A forecast's colour and words. `key` names it in the legend, if the colour bar does not.
@@ -61,7 +76,7 @@ function lookOf(forecast, state) {
   }
   const value = Math.round(view.value(forecast, state.over));
   if (forecast.isMissing || Number.isNaN(value)) {
-    const text = forecast.isMissing ? "No forecast" : state.view === "skill" ? "Not measured" : "No value";
+    const text = forecast.isMissing ? "No forecast" : view.blank ?? "No value";
     return { colour: colours.missing, key: text, text };
   }
   const { edges, colours: ramp } = scaleOf(state);
