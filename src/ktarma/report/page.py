@@ -103,7 +103,9 @@ def write_page(
     text = _template().render(
         style=_joined(_STYLES),
         scripts=[_Script(get_plotlyjs()), _Script(f'"use strict";\n{_joined(_SCRIPTS)}')],
-        data=explorer_data(outlooks, layout, names, whereabouts, settings, trigger_cases(study)),
+        data=explorer_data(
+            outlooks, layout, names, whereabouts, settings, trigger_cases(study, outlooks.zones)
+        ),
         study=study,
         outlooks=outlooks,
         first=first,

@@ -122,7 +122,7 @@ _COLUMNS = {
         _capital,
         "how often to fire, or the cost of acting as a share of the loss that it prevents",
     ),
-    "probability": Column("Threshold", ".0%"),
+    "probability": Column("Threshold", ".1%"),
     "hits": Column("Hits", ".0f"),
     "misses": Column("Misses", ".0f"),
     "false_alarms": Column("False alarms", ".0f"),

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ktarma.report import labels
+from ktarma.report.periods import chosen_period
 from ktarma.report.study import Study
 from ktarma.report.tables import as_text
 
@@ -18,13 +20,23 @@ def _percents(chances: pd.Series) -> list[int]:
     return np.floor(100 * chances.dropna() + 1e-6).astype(int).tolist()
 
 
-def trigger_cases(study: Study) -> list[dict[str, Any]]:
+def trigger_cases(study: Study, zones: xr.Dataset) -> list[dict[str, Any]]:
     """One for each zone, season, event and month of issue, the earliest issue first."""
     if not study.has_rows("trigger_years"):
         return []
     years = study["trigger_years"].dropna(subset=["p_event", "happened"])
     rules = study["trigger_choices"]
     texts, rules_at = as_text(rules, RULE_COLUMNS, len(rules)).rows, rules.groupby(_KEYS).indices
+    verdicts = {
+        name: dict(
+            zip(
+                zones.zone.values,
+                zones.verdict.values[chosen_period(zones, name, "period")],
+                strict=True,
+            )
+        )
+        for name in years.period.unique()
+    }
     cases = []
     for key, own in years.sort_values("lead", ascending=False, kind="stable").groupby(
         _KEYS, sort=False
@@ -40,6 +52,7 @@ def trigger_cases(study: Study) -> list[dict[str, Any]]:
                 "chances": _percents(own.p_event),
                 "happened": own.happened.astype(int).tolist(),
                 "now": _percents(rules.chance_now.iloc[at])[:1],
+                "verdict": verdicts[period][zone],
                 "thresholds": _percents(rules.probability.iloc[at]),
                 "rules": [texts[each] for each in at],
             }

@@ -7,7 +7,7 @@ const OUTCOMES = [
   { name: "Rightly quiet", fired: false, came: 0, marker: { color: "#777777", symbol: "circle-open" } },
 ];
 
-function drawTrigger({ years, chances, happened, now: [now] }, threshold) {
+function drawTrigger({ years, chances, happened, now: [now], verdict }, threshold) {
   const groups = OUTCOMES.map(({ fired, came }) =>
     [...years.keys()].filter((at) => chances[at] >= threshold === fired && happened[at] === came));
   const [hits, misses, alarms] = groups.map((each) => each.length);
@@ -16,7 +16,8 @@ function drawTrigger({ years, chances, happened, now: [now] }, threshold) {
     `It would have fired in ${hits + alarms} of ${years.length} years, ${alarms} of them in vain. ` +
     (hits + misses ? `The event came in ${hits + misses}, and it would have caught ${hits}.` : "The event never came.");
   byId("trigger-now").hidden = now === undefined;
-  byId("trigger-now").textContent = `This outlook gives ${now}%, so the trigger ${now >= threshold ? "fires" : "does not fire"}.`;
+  byId("trigger-now").textContent =
+    `This outlook's chance reaches ${now}%, so the trigger ${now >= threshold ? "fires" : "does not fire"}. Its verdict: ${verdict.toLowerCase()}.`;
   byId("trigger-years").replaceChildren(...groups.slice(0, 3).flatMap((group, kind) =>
     [element("dt", {}, OUTCOMES[kind].name), element("dd", {}, group.map((at) => years[at]).join(", ") || "none")]));
   const points = OUTCOMES.map(({ name, marker }, kind) => ({
