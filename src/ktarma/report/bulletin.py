@@ -173,7 +173,8 @@ def write_bulletin(
         *_table(rows, list(spots)),
         _Text(
             "Rain should fall between the two ends in nine years of ten. Below and above "
-            f"normal are the driest and wettest third of {labels.plain(period.normal_period)}.",
+            f"normal are the driest and wettest third of {labels.plain(period.normal_period)}. "
+            "Odds that a place has in any year count as no lean.",
             7,
             colour="#505050",
             above=0.06,
