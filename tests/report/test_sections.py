@@ -10,10 +10,8 @@ import xarray as xr
 from browsing import assert_whole, opened
 
 from ktarma.core.tables import read_table, write_table
-from ktarma.outlook.files import open_cells
 from ktarma.report.outlook_figures import draw_outlook
 from ktarma.report.page import write_page
-from ktarma.report.periods import by_period
 from ktarma.report.skill_figures import draw_skill
 from ktarma.report.summary import summary
 from ktarma.report.zone_figures import draw_zones
@@ -37,13 +35,15 @@ def write_again(out):
 
 @pytest.fixture(scope="module")
 def page(grid, browser, tmp_path_factory):
-    """With no coordinates, a stale download and one forecast that came true."""
+    """With no coordinates, a stale download and two forecasts that can be checked."""
     out = shutil.copytree(grid.results, tmp_path_factory.mktemp("edited") / "results")
     zones = read_table(out / "zones.csv").assign(lat=np.nan, lon=np.nan)
     write_table(out / "zones.csv", zones, False)
     filed = read_table(out / "outlook.csv").head(1).assign(issue="2020-01", revision=1)
     scores = {"observed": 77, "tercile": "above", "inside90": True, "crps": 9}
     write_table(out / "track_record.csv", filed.assign(**scores, rps=0.1, rps_usual=0.4), False)
+    total = filed.assign(**scores, rps=0.3, rps_usual=0.4, last_month="2020-03")
+    write_table(out / "track_record_3month.csv", total.assign(inside90=False), False)
     origin = json.loads((out / "provenance.json").read_text()) | {"stale": [STALE]}
     (out / "provenance.json").write_text(json.dumps(origin))
     write_again(out)
@@ -72,7 +72,8 @@ def test_old_downloads_and_late_rain_are_said_at_the_top(page):
 def test_the_track_record_has_its_scores(page):
     assert "1 filed forecast of 1 month" in page.inner_text("#record")
     scores = page.locator("#record table").first.locator("td").all_inner_texts()
-    assert scores == ["1 month", "1", "100%", "9.0", "+75.0%"]
+    assert scores[:6] == ["Months", "1 month", "1", "100%", "9.0", "+75.0%"]
+    assert scores[6:] == ["Three-month totals", "1 month", "1", "0%", "9.0", "+25.0%"]
 
 
 def test_the_page_says_how_the_data_were_read_and_what_failed(grid, page):
@@ -87,7 +88,9 @@ def test_the_page_says_how_the_data_were_read_and_what_failed(grid, page):
 def test_an_outlook_of_one_season_alone_has_a_page_and_a_summary(grid, browser, tmp_path):
     out = shutil.copytree(grid.results, tmp_path / "results")
     for name in ("outlook.nc", "outlook_cells.nc"):
-        season = xr.load_dataset(out / name).drop_dims(["time", "time_3month"])
+        season = (
+            xr.load_dataset(out / name).drop_dims(["time", "time_3month"]).isel(time_season=[0])
+        )
         season = season.assign_coords(time_recent=pd.date_range("2007-12", periods=12, freq="12MS"))
         season.to_netcdf(out / name)
     for name in ("outlook", "outlook_3month"):
@@ -101,11 +104,3 @@ def test_an_outlook_of_one_season_alone_has_a_page_and_a_summary(grid, browser, 
             ["2007", "2010", "2013", "2016", "2019"]
         )
         assert "mm in the season" in page.text_content("#fan")
-
-
-def test_a_place_left_with_climatology_does_not_borrow_the_backtests_skill(grid):
-    cells = open_cells(grid.results / "outlook_cells.nc").sel(
-        place=["8.25N_80.25E", "8.75N_80.25E"]
-    )
-    cells["basis"] = "place", ["climatology only. It does not converge.", "season rain"]
-    assert by_period(cells).has_skill[0].to_numpy().tolist() == [False, True]

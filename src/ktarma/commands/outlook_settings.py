@@ -26,6 +26,7 @@ _FLAGS = {
     "outlook.exceed_mm": "--exceed-mm",
     "outlook.normal": "--normal",
     "outlook.as_of": "--as-of",
+    "outlook.bulletin": "--bulletin",
     "normal": "--normal",
     "as_of": "--as-of",
     "sst": "--sst",
@@ -72,6 +73,7 @@ def configuration(flags: Namespace) -> dict[str, Any]:
             "as_of": flags.as_of,
             "events": _listed(flags.events) or None,
             "traces": flags.traces,
+            "bulletin": flags.bulletin,
         },
     }
     return {

@@ -21,7 +21,13 @@ TRIGGERS = ["trigger_years", "triggers", "trigger_choices"]
 PAPER_TABLES = ["scores", "comparison", "comparison_median", "parameters", "forecasts", "residuals"]
 FIGURES = {
     "outlook": ["outlook_map", "percent_of_normal_map", "skill_map", "fan_charts"],
-    "skill": ["skill_by_lead", "skill_by_season", "reliability"],
+    "skill": [
+        "skill_by_month",
+        "skill_by_lead",
+        "skill_by_season",
+        "reliability",
+        "reliability_by_season",
+    ],
     "zones": ["zones", "elbow"],
     "paper": ["forecasts", "errors", "ljung_box", "residuals", "acf"],
 }
@@ -53,6 +59,7 @@ class Results:
         self.cell_products += ["triggers_cells.nc"] * bool(outlook["events"] and self.years != 0)
         self.cell_products += ["traces_cells.nc"] * bool(self.traces)
         self.record_of_totals = ["track_record_3month", "track_record_season_totals"]
+        self.handed_on = ["bulletin.pdf", "bulletin.png", "gis"]
         self.page_tables = [
             *self.record_of_totals,
             *("zones", "elbow", "data_quality", "reading", "track_record"),

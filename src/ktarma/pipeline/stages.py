@@ -290,6 +290,24 @@ class Stages:
             | {"provenance": provenance}
             | {"after": lambda x: products + self._if_cells(*results.cell_products)(x)},
             {"page": page},
+            {"beside": [f"{out}/{name}" for name in results.handed_on]},
+            resources=large,
+        )
+        # After the page, which has the longer chain of jobs: these take the core that it leaves.
+        yield Stage(
+            "export",
+            "report.exports:export",
+            inputs,
+            {"folder": f"{out}/gis"},
+            outlines,
+            resources=large,
+        )
+        sheets = [f"{out}/bulletin.{kind}" for kind in ("pdf", "png")]
+        yield Stage(
+            "bulletin",
+            "report.bulletin:write_bulletin",
+            outlooks | {"tables": self.tables("zones", "outlook"), "provenance": provenance},
+            {"sheets": sheets},
             resources=large,
         )
 
@@ -303,7 +321,7 @@ class Stages:
         yield Stage(
             "file_outlook",
             "pipeline.jobs.archive:file_issue",
-            {"files": filed, "after": page},
+            {"files": filed, "after": [page, f"{out}/gis", *sheets]},
             {"receipt": f"{self.work}/filed_{{kind}}.json"},
             archive | {"options": results.options},
             log="file_{kind}",
@@ -315,7 +333,7 @@ class Stages:
     def targets(self) -> list[str]:
         """What a whole run makes, with all that these need."""
         filed = (f"{self.work}/filed_{kind}.json" for kind in self.results.kinds)
-        return [f"{self.out}/report.html", *filed]
+        return [*(f"{self.out}/{x}" for x in ("report.html", *self.results.handed_on)), *filed]
 
     def _raw(self, downloaded: bool) -> list[str]:
         sources: list[Any] = [*self.plan.pieces.values(), *self._sources]

@@ -13,15 +13,15 @@ from matplotlib.patches import Patch
 
 from ktarma.core.arrays import Array
 from ktarma.report import views
+from ktarma.report.advice import NOT_SHOWN, UNVERIFIED
 from ktarma.report.canvas import GUIDE, Panel, bar_below, legend_below, notice, short_label
 from ktarma.report.colours import COLOURS
 from ktarma.report.labels import place
 from ktarma.report.maps import CellMap
-from ktarma.report.periods import MONTHS, SEASONS, THREE_MONTHS, Outlooks
-from ktarma.report.views import Scale, is_measured
+from ktarma.report.periods import Outlooks, main_periods
+from ktarma.report.views import Scale
 
 _MOST_BARS = 25
-_MOST_SEASONS = 2
 _HATCH, _DOTS = "////", "...."
 
 
@@ -32,9 +32,9 @@ class View(NamedTuple):
     neutral: float
 
 
-_TERCILE = View("Most likely tercile", views.TERCILE, lambda each: each.lean, 0)
+TERCILE = View("Most likely tercile", views.TERCILE, lambda each: each.lean, 0)
 _PERCENT = View("Percent of normal", views.PERCENT, lambda each: each.percent_of_normal, 100)
-_SKILL = View("Skill", views.SKILL, lambda each: 100 * each.crpss, 0)
+_SKILL = View("Skill", views.SKILL, lambda each: 100 * each.crpss_seasonal, 0)
 
 
 class Mask(NamedTuple):
@@ -47,14 +47,16 @@ class Mask(NamedTuple):
 def _masks(view: View, outlook: xr.Dataset) -> list[Mask]:
     missing = outlook.missing.to_numpy()
     dry = outlook.dry_season.to_numpy() & (view is not _SKILL)
-    near = outlook.near_normal.to_numpy() & (view is _TERCILE)
+    near = outlook.near_normal.to_numpy() & (view is TERCILE)
     unknown = view.values(outlook).isnull().to_numpy() & ~dry & ~missing
     unproven = ~outlook.has_skill.to_numpy() & ~dry & ~missing & ~unknown
+    unverified = outlook.verdict.to_numpy() == UNVERIFIED
     masks = [
         Mask("Near normal", near, COLOURS["normal"], ""),
         Mask("Dry season", dry, COLOURS["dry_season"], _DOTS),
         Mask("No value", missing | unknown, COLOURS["missing"], ""),
-        Mask("No skill shown" if is_measured(outlook) else "Unverified", unproven, "none", _HATCH),
+        Mask(NOT_SHOWN, unproven & ~unverified, "none", _HATCH),
+        Mask(UNVERIFIED, unproven & unverified, "none", _HATCH),
     ]
     return [mask for mask in masks if mask.which.any()]
 
@@ -64,7 +66,7 @@ def _key(label: str, colour: str, hatch: str = "") -> Patch:
     return Patch(label=label, facecolor=colour, hatch=hatch, **style)
 
 
-def _map(cells: CellMap, view: View, outlook: xr.Dataset, axes: Axes) -> None:
+def draw_map(cells: CellMap, view: View, outlook: xr.Dataset, axes: Axes) -> None:
     scale, masks = view.scale, _masks(view, outlook)
     classes, count = scale.classes(view.values(outlook).to_numpy()), len(scale.colours)
     painted = cells.paint(
@@ -75,15 +77,15 @@ def _map(cells: CellMap, view: View, outlook: xr.Dataset, axes: Axes) -> None:
         pale = dark & (mask.colour == "none")
         cells.cover(axes, mask.which & ~pale, mask.colour, mask.hatch, COLOURS["hatch"])
         cells.cover(axes, mask.which & pale, mask.colour, mask.hatch, "white")
-    keys = [_key("No lean", "white")] * (view is _TERCILE)
-    legend_below(axes, 5, keys + [_key(mask.label, mask.colour, mask.hatch) for mask in masks])
+    keys = [_key("No clear lean", "white")] * (view is TERCILE)
+    legend_below(axes, 4, keys + [_key(mask.label, mask.colour, mask.hatch) for mask in masks])
     bar_below(axes, painted, scale.title).set_ticks(range(1, count), labels=scale.ticks)
 
 
-def _bars(view: View, rows: xr.Dataset, labels: list[str], axes: Axes) -> None:
+def draw_bars(view: View, rows: xr.Dataset, labels: list[str], axes: Axes) -> None:
     """`rows` has one dimension: places, or the periods of a single place."""
     at, keys = np.arange(len(labels)), []
-    if view is _TERCILE:
+    if view is TERCILE:
         left, shown = np.zeros(len(at)), ~rows.dry_season.to_numpy()
         for tercile in ("below", "normal", "above"):
             percent = np.nan_to_num(100 * rows[f"p_{tercile}"].to_numpy()) * shown
@@ -113,18 +115,17 @@ def _bars(view: View, rows: xr.Dataset, labels: list[str], axes: Axes) -> None:
     legend_below(axes, handles=keys)
 
 
+def place_labels(outlook: xr.Dataset) -> list[str]:
+    names = enumerate(outlook.place.to_numpy(), 1)
+    return [short_label(place(str(name)), f"Place {at}", 28) for at, name in names]
+
+
 def _bar_size(labels: list[str]) -> dict[str, Any]:
     left = 0.2 + 0.085 * max(map(len, labels))
     return {"inches": (left + 4, 1.6 + 0.24 * len(labels)), "margins": (left, 0.5, 1)}
 
 
-def _shown_periods(outlook: xr.Dataset) -> list[int]:
-    kinds = outlook.kind.to_numpy()
-    limits = {MONTHS: 1, THREE_MONTHS: 1, SEASONS: _MOST_SEASONS}
-    return [at for kind, most in limits.items() for at in np.flatnonzero(kinds == kind)[:most]]
-
-
-def _on_cells(outlooks: Outlooks, cells: pd.DataFrame) -> xr.Dataset:
+def on_cells(outlooks: Outlooks, cells: pd.DataFrame) -> xr.Dataset:
     """The outlook of each of these cells, or else of its zone. One in no zone is missing."""
     outlook = outlooks.finest.drop_dims("quantile")
     key, wanted = ("zone", cells.zone) if outlooks.cells is None else ("place", cells.cell)
@@ -135,33 +136,31 @@ def _on_cells(outlooks: Outlooks, cells: pd.DataFrame) -> xr.Dataset:
 
 
 def _panels(outlooks: Outlooks, cells: CellMap, view: View) -> list[Panel]:
-    outlook, periods = outlooks.finest, _shown_periods(outlooks.finest)
+    outlook, periods = outlooks.finest, main_periods(outlooks.finest)
     if view is _SKILL and outlook.crpss.isnull().all():
         return [notice(view.title, "There is no backtest, so the skill is unknown.")]
     if outlook.sizes["place"] == 1 and not cells.layout.exists:
         months = outlook.isel(place=0, period=outlook.kind == outlook.kind[0])
         labels = months.label.to_numpy().tolist()
-        return [Panel(view.title, partial(_bars, view, months, labels), **_bar_size(labels))]
+        return [Panel(view.title, partial(draw_bars, view, months, labels), **_bar_size(labels))]
     draw: Callable[[xr.Dataset, Axes], None]
     if cells.layout.exists:
-        outlook = _on_cells(outlooks, cells.layout.cells).isel(period=periods)
-        draw = partial(_map, cells, view)
+        outlook = on_cells(outlooks, cells.layout.cells).isel(period=periods)
+        draw = partial(draw_map, cells, view)
         size, more = cells.size(), ""
     else:
         outlook = outlook if outlook.sizes["place"] <= _MOST_BARS else outlooks.zones
         more = f" (the first {_MOST_BARS})" * (outlook.sizes["place"] > _MOST_BARS)
         outlook = outlook.isel(period=periods, place=slice(_MOST_BARS))
-        names = enumerate(outlook.place.to_numpy(), 1)
-        labels = [short_label(place(name), f"Place {at}", 28) for at, name in names]
-        draw = lambda rows, axes: _bars(view, rows, labels, axes)  # noqa: E731
+        labels = place_labels(outlook)
+        draw = lambda rows, axes: draw_bars(view, rows, labels, axes)  # noqa: E731
         size = _bar_size(labels)
-    joint = " as far ahead as " if view is _SKILL else ", "  # it is by lead, not by month
     return [
-        Panel(f"{view.title}{joint}{label}{more}", partial(draw, outlook.isel(period=at)), **size)
+        Panel(f"{view.title}, {label}{more}", partial(draw, outlook.isel(period=at)), **size)
         for at, label in enumerate(outlook.label.to_numpy())
     ]
 
 
 def map_figures(outlooks: Outlooks, cells: CellMap) -> dict[str, list[Panel]]:
-    shown = {"outlook_map": _TERCILE, "percent_of_normal_map": _PERCENT, "skill_map": _SKILL}
+    shown = {"outlook_map": TERCILE, "percent_of_normal_map": _PERCENT, "skill_map": _SKILL}
     return {name: _panels(outlooks, cells, view) for name, view in shown.items()}

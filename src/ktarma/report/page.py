@@ -11,14 +11,24 @@ import yaml
 from plotly.offline import get_plotlyjs
 
 from ktarma.core.files import PathLike, read_json, write_text
-from ktarma.report import geography, labels, paper_tables, sentences, summaries, towns, views
+from ktarma.report import (
+    drivers,
+    geography,
+    labels,
+    paper_tables,
+    sentences,
+    summaries,
+    towns,
+    views,
+)
 from ktarma.report.cautions import cautions
 from ktarma.report.downloads import downloads
 from ktarma.report.explorer import explorer_data, nouns
 from ktarma.report.layout import Layout
-from ktarma.report.periods import open_outlooks
+from ktarma.report.periods import main_periods, open_outlooks
 from ktarma.report.study import Study
 from ktarma.report.tables import MOST_ROWS, as_text, column
+from ktarma.report.triggers import RULE_COLUMNS, trigger_cases
 
 _TEMPLATE = "web/page.html"
 _STYLES = ["web/page.css", "web/explorer.css"]
@@ -38,6 +48,7 @@ _SCRIPTS = [
         "web/search.js",
         "web/headline.js",
         "web/address.js",
+        "web/triggers.js",
         "web/explorer.js",
     ),
 ]
@@ -67,6 +78,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.globals.update(as_text=as_text, column=column, labels=labels)
+    environment.filters.update(column=column)
     return environment.get_template(path.name)
 
 
@@ -76,27 +88,32 @@ def write_page(
     outlook: PathLike,
     cells: Sequence[PathLike] = (),
     panels: list[PathLike],
+    beside: Sequence[PathLike] = (),
     provenance: PathLike,
     page: PathLike,
 ) -> None:
-    """Each section is shown if its tables are among `tables`."""
+    """Each section is shown if its tables are among `tables`. What is `beside` it is linked."""
     study, origin, outlooks = Study(tables), read_json(provenance), open_outlooks(outlook, cells)
     settings, layout = origin["settings"], Layout(study["zones"])
     names = nouns(outlooks, layout, study["zones"].cell)
     whereabouts = towns.whereabouts(layout)
     first = outlooks.finest.isel(period=0)
-    off_season = sentences.off_season(study, outlooks.zones)
     few_places = outlooks.cells is not None and first.sizes["place"] <= MOST_ROWS
     is_papers_study = settings["region"] == "nwh" and not study.synthetic
     text = _template().render(
         style=_joined(_STYLES),
         scripts=[_Script(get_plotlyjs()), _Script(f'"use strict";\n{_joined(_SCRIPTS)}')],
-        data=explorer_data(outlooks, layout, names, off_season, whereabouts, settings),
+        data=explorer_data(
+            outlooks, layout, names, whereabouts, settings, trigger_cases(study, outlooks.zones)
+        ),
         study=study,
         outlooks=outlooks,
         first=first,
-        off_season=off_season,
         noun=names[0],
+        zone_noun=names[-1],
+        main=main_periods(outlooks.zones),
+        drivers=drivers,
+        rule_columns=RULE_COLUMNS.split(),
         has_map=layout.exists,
         warnings=cautions(study, outlooks, origin, names[0]),
         settings=settings,
@@ -105,14 +122,13 @@ def write_page(
         ),
         origin=origin,
         figures={name: each for path in panels for name, each in read_json(path).items()},
-        places=summaries.by_place(first, whereabouts) if few_places else None,
+        places=summaries.forecasts(first, whereabouts) if few_places else None,
         zone_summary=summaries.of_zones(study),
-        record=summaries.checked(study["track_record"]),
+        record=summaries.checked(study),
         paper=paper_tables,
         is_papers_study=is_papers_study,
-        files=downloads([*tables, outlook, *cells, provenance], page),
-        record_by_lead=summaries.record_by_lead,
-        fit_states=summaries.fit_states,
+        files=downloads([*tables, outlook, *cells, provenance, *beside], page),
+        summaries=summaries,
         most_tables=_MOST_TABLES,
         credit=f"{geography.CREDIT} {towns.CREDIT}",
         say=sentences,

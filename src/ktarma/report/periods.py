@@ -2,18 +2,26 @@
 
 import calendar
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
+from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
-from ktarma.core.months import NAMES
+from ktarma.core.months import NAMES, format_month
 from ktarma.core.netcdf import months_of
+from ktarma.core.periods import Period, parse_target
 from ktarma.outlook.files import open_cells, open_zones
 from ktarma.outlook.suffixes import on_periods
-from ktarma.report.views import with_leans
+from ktarma.report.labels import listed
+from ktarma.report.views import with_leans, with_verdicts
 
 MONTHS, THREE_MONTHS, SEASONS = "Months", "Three-month totals", "Seasons"
+_MOST_SEASONS = 2
 _TITLES = {"month": MONTHS, "3month": THREE_MONTHS, "season": SEASONS}
 
 
@@ -30,6 +38,11 @@ def period_name(first: int, length: int) -> str:
 
 
 def by_period(outlook: xr.Dataset) -> xr.Dataset:
+    """From the names in the files, with all that the report says of each forecast."""
+    return with_verdicts(with_leans(labelled(outlook)))
+
+
+def labelled(outlook: xr.Dataset) -> xr.Dataset:
     """From the names in the files, with what the report calls each period."""
     whole = on_periods(outlook).transpose(..., "period", "place")
     first = months_of(whole.start.to_numpy())
@@ -38,7 +51,48 @@ def by_period(outlook: xr.Dataset) -> xr.Dataset:
         "kind": [_TITLES[kind] for kind in whole.kind.to_numpy()],
         "start": first,
     }
-    return with_leans(whole.assign_coords({name: ("period", each) for name, each in axes.items()}))
+    whole = whole.assign_coords({name: ("period", each) for name, each in axes.items()})
+    return whole.isel(period=_once(axes["label"], axes["kind"]))
+
+
+def _once(labels: Any, kinds: Any) -> Any:
+    """A season of three months is listed as a season alone, and one of one month as a month."""
+    order = np.argsort([(MONTHS, SEASONS, THREE_MONTHS).index(kind) for kind in kinds], stable=True)
+    kept = np.sort(order[np.unique(np.array(labels)[order], return_index=True)[1]])
+    return kept if len(kept) < len(labels) else slice(None)
+
+
+def main_periods(outlook: xr.Dataset) -> list[int]:
+    """Those that the fixed figures and tables show."""
+    kinds = outlook.kind.to_numpy()
+    limits = {MONTHS: 1, THREE_MONTHS: 1, SEASONS: _MOST_SEASONS}
+    return [at for kind, most in limits.items() for at in np.flatnonzero(kinds == kind)[:most]]
+
+
+def rows_of(table: pd.DataFrame, period: xr.Dataset) -> pd.DataFrame:
+    """Those of one period, from a table with the columns `period` and `month`."""
+    start, length = int(period.start), int(period.length)
+    name = Period(length, start % 12 if period.kind == SEASONS else None).name
+    return table[(table.period == name) & (table.month == format_month(start))]
+
+
+def chosen_period(outlook: xr.Dataset, text: str | None, setting: str) -> int:
+    """The position of the period so named. None is the first season, or the next three months."""
+    kinds, starts, lengths = (outlook[name].to_numpy() for name in ("kind", "start", "length"))
+    if text is None:
+        return int(np.argmax(2 * (kinds == SEASONS) + (kinds == THREE_MONTHS)))
+    period, start = parse_target(text, setting)
+    found = (lengths == period.length) & (starts % 12 == period.first)
+    found &= start is None or starts == start
+    if not found.any():
+        months, held = (outlook.label.values[kinds == x].tolist() for x in (MONTHS, SEASONS))
+        if months:
+            held.insert(0, f"any month or three months of {months[0]} to {months[-1]}")
+        raise InputError(
+            f"`{setting}` is '{text}', but the outlook has only {listed(held)}. "
+            "Other totals must be asked for as seasons."
+        )
+    return int(found.argmax())
 
 
 class Outlooks(NamedTuple):
@@ -51,8 +105,15 @@ class Outlooks(NamedTuple):
 
 
 def open_outlooks(outlook: PathLike, cells: Sequence[PathLike]) -> Outlooks:
-    """`cells` holds outlook_cells.nc, if there is one."""
-    zones, places = open_zones(outlook), open_cells(cells[0]) if cells else None
+    """`cells` holds outlook_cells.nc, if any. The result is shared: do not change it."""
+    paths = [Path(each).resolve() for each in (outlook, *cells)]
+    return _opened(*paths, changed=tuple(path.stat().st_mtime_ns for path in paths))
+
+
+# The figures, the page and the summary may run in one process, and a large grid is slow to open.
+@lru_cache(maxsize=1)
+def _opened(outlook: Path, cells: Path | None = None, *, changed: tuple[int, ...]) -> Outlooks:
+    zones, places = open_zones(outlook), open_cells(cells) if cells else None
     if places is None or set(places.place.to_numpy()) == set(zones.place.to_numpy()):
         return Outlooks(by_period(zones), None)
     return Outlooks(by_period(zones), by_period(places))

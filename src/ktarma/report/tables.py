@@ -28,6 +28,10 @@ def _place(name: str) -> str:
     return _shortened(labels.place(str(name)))
 
 
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def _yes(flag: bool) -> str:
     return "yes" if flag else "no"
 
@@ -46,7 +50,12 @@ _COLUMNS = {
     "p_normal": Column("Near normal", ".0%"),
     "p_above": Column("Above normal", ".0%"),
     "p_dry": Column("Dry", ".0%"),
-    "skill": Column("Verdict", lambda text: text.removeprefix("none: ").capitalize()),
+    "verdict": Column("Verdict"),
+    "season": Column("Season", labels.season),
+    "when": Column("When"),
+    "kind": Column("Of"),
+    "places_with_skill": Column("Skill shown in"),
+    "zones_with_skill": Column("Zones with skill"),
     "n": Column("Cases", ",.0f"),
     "crps": Column(
         "Error (mm)", ".1f", "the CRPS, or how far the whole range of chances lay from what fell"
@@ -54,8 +63,8 @@ _COLUMNS = {
     "crpss": Column(
         "Gain on climatology", _GAIN, "how much smaller the error was than that of past years' rain"
     ),
-    "crpss_low": Column("95% from", _GAIN, "the interval of the gain before it"),
-    "crpss_high": Column("to", _GAIN),
+    "gain_low": Column("From", _GAIN, "the interval of that gain; skill needs it to lie above 0"),
+    "gain_high": Column("To", _GAIN),
     "crpss_seasonal": Column(
         "Gain on seasonal fit",
         _GAIN,
@@ -99,7 +108,7 @@ _COLUMNS = {
     "p_value": Column("p-value", ".3f", "how often chance alone would give as large a value"),
     "fits": Column("Fits", ".0f"),
     "lead": Column("Ahead", labels.lead),
-    "crpss_with": Column("Gain with them", _GAIN, "the share of climatology's error removed"),
+    "crpss_with": Column("Gain with", _GAIN, "the share of climatology's error removed"),
     "crpss_without": Column("Without", _GAIN),
     "added": Column("Added", _GAIN),
     "issue": Column("Issued for", labels.plain),
@@ -107,6 +116,24 @@ _COLUMNS = {
     "tercile": Column("Which was", lambda name: f"{name} normal".replace("normal ", "near ")),
     "inside90": Column("In the 90% range", _yes),
     "forecasts": Column("Forecasts", ",.0f"),
+    "source": Column("Model", _shortened),
+    "rule": Column(
+        "Rule",
+        _capital,
+        "how often to fire, or the cost of acting as a share of the loss that it prevents",
+    ),
+    "probability": Column("Threshold", ".1%"),
+    "hits": Column("Hits", ".0f"),
+    "misses": Column("Misses", ".0f"),
+    "false_alarms": Column("False alarms", ".0f"),
+    "value": Column(
+        "Value",
+        "+z.0%",
+        "the share of a perfect forecast's savings that the trigger would have made",
+    ),
+    "value_low": Column("From", "+z.0%", "the interval of that value"),
+    "value_high": Column("To", "+z.0%"),
+    "passes": Column("Fires now", _yes),
     "cell": Column("Place", _place),
     "name": Column("Name", _place),
     "year": Column("Year", ".0f"),
@@ -132,6 +159,10 @@ def column(name: str) -> Column:
     """How a column of the result files is headed, written and explained."""
     if name.startswith("p_exceed_"):
         return Column(f"Over {name.removeprefix('p_exceed_')} mm", ".0%")
+    if name.startswith("p_event_"):
+        return Column(_capital(labels.event(name.removeprefix("p_event_"))), ".0%")
+    if name.startswith("share_") and name not in _COLUMNS:
+        return Column(_capital(labels.covariate(name.removeprefix("share_"))), ".0%")
     return _COLUMNS.get(name, Column(name.capitalize()))
 
 

@@ -43,6 +43,21 @@ def for_page(layout: Layout) -> list[list[Any]]:
     ]
 
 
+def largest(layout: Layout, most: int) -> dict[str, int]:
+    """The cell of each of a grid's largest towns, less those that crowd a larger one."""
+    assert layout.grid
+    towns, cells = towns_in(layout.box), KDTree(np.column_stack([layout.lon, layout.lat]))
+    away, nearest = cells.query(towns[["lon", "lat"]].to_numpy(float))
+    inside, apart = away < 0.75 * layout.grid[0].step, np.ptp(cells.data, axis=0).max() / 20
+    found: dict[str, int] = {}
+    for name, at in zip(towns.name[inside], nearest[inside], strict=True):
+        if len(found) < most and not set(cells.query_ball_point(cells.data[at], apart)) & {
+            *found.values()
+        }:
+            found[name] = int(at)
+    return found
+
+
 def whereabouts(layout: Layout) -> dict[str, str]:
     """Such as "near Bandung" or "60 km east of Leh", for each place named only by its position."""
     unnamed = layout.cells.cell.astype(str).map(labels.is_position).to_numpy(bool)
@@ -55,7 +70,7 @@ def whereabouts(layout: Layout) -> dict[str, str]:
     if towns.empty:
         return {}
     tree = KDTree(towns[["lon", "lat"]])
-    _, close = tree.query(np.column_stack([lon, lat]), np.arange(min(12, len(towns))) + 1)
+    _, close = tree.query(np.column_stack([lon, lat]), np.arange(min(40, len(towns))) + 1)
     north = _KM_A_DEGREE * (lat[:, None] - towns.lat.to_numpy()[close])
     east = _KM_A_DEGREE * (lon[:, None] - towns.lon.to_numpy()[close])
     east *= np.cos(np.radians(lat))[:, None]
@@ -65,7 +80,7 @@ def whereabouts(layout: Layout) -> dict[str, str]:
     remoteness = np.maximum(km, max(half_cell, 3)) / (1 + towns.people.to_numpy()[close]) ** 0.25
     best = np.arange(len(km)), np.where(km > _FARTHEST_KM, np.inf, remoteness).argmin(axis=1)
     ways = (np.arctan2(east[best], north[best]) * 4 / np.pi).round().astype(int)
-    names, near = towns.name.to_numpy()[close[best]], max(_NEAR_KM, half_cell)
+    names, near = towns.name.to_numpy()[close[best]], max(_NEAR_KM, 1.42 * half_cell)
     return {
         cell: f"near {town}" if far <= near else f"{5 * round(far / 5)} km {_WAYS[way]} of {town}"
         for cell, town, far, way in zip(
