@@ -31,6 +31,9 @@ def load_arrays(path: PathLike) -> tuple[Any, dict[str, Array]]:
 def rows_at(values: Array, positions: Array, otherwise: float = np.nan) -> Array:
     """The rows at these positions, and `otherwise` for those that lie outside."""
     inside = (positions >= 0) & (positions < len(values))
-    rows = np.full((*positions.shape, *values.shape[1:]), otherwise, np.result_type(values, "f4"))
-    rows[inside] = values[positions[inside]]
+    kind = np.result_type(values, "f4")
+    if not len(values):
+        return np.full((*positions.shape, *values.shape[1:]), otherwise, kind)
+    rows = np.asarray(values.take(positions, axis=0, mode="clip"), kind)
+    rows[~inside] = otherwise
     return rows

@@ -36,8 +36,8 @@ def empirical(values: Array, levels: Array = LEVELS) -> Array:
         size = max(int(count.flat[0]), 1)
         position = np.clip(levels * (size + 1 / 3) - 2 / 3, 0, size - 1)
         below = position.astype(int)
-        low, high = ordered[..., below], ordered[..., np.minimum(below + 1, size - 1)]
-        return np.ascontiguousarray(low + (high - low) * (position - below).astype(values.dtype))
+        low, high = (ordered.take(x, axis=-1) for x in (below, np.minimum(below + 1, size - 1)))
+        return low + (high - low) * (position - below).astype(values.dtype)
     position = np.clip(levels * (count + 1 / 3) - 2 / 3, 0, last)
     below = position.astype(int)
     low, high = _picked(ordered, below), _picked(ordered, np.minimum(below + 1, last))

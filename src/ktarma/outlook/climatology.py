@@ -51,10 +51,9 @@ class Normal(NamedTuple):
 
     def samples(self, calendar: Array, length: int) -> Array:
         """(place, calendar month, year): the totals that begin in these calendar months."""
-        starts = (calendar[:, None] + 12 * np.arange(self.first // 12, self.last // 12 + 1)).ravel()
-        totals = self.known.totals(starts, length)
-        totals[(starts < self.first) | (starts > self.last)] = np.nan
-        return totals.T.reshape(totals.shape[1], len(calendar), -1)
+        starts = calendar[:, None] + 12 * np.arange(self.first // 12, self.last // 12 + 1)
+        totals = self.known.totals(starts.ravel(), length).T.reshape(-1, *starts.shape)
+        return np.where((starts < self.first) | (starts > self.last), np.nan, totals)
 
     def climatology(self, months: Array, length: int) -> Climatology:
         """For periods that begin in these months."""

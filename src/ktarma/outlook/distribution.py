@@ -45,6 +45,7 @@ class SeasonalKT(NamedTuple):
     parameters: Array  # (place, parameter)
     without_year: Array  # (year, place, parameter): the same, had that year been left out
     converged: Array
+    covariance: Array  # of the posterior, by (place, parameter, parameter)
 
 
 @np.errstate(all="ignore")
@@ -84,13 +85,25 @@ def _by_month(parameters: Array) -> Array:
     return np.ascontiguousarray(np.moveaxis(logs.reshape(*logs.shape[:-1], 3, 12), -2, 0), "f4")
 
 
-def fit_distribution(rain: Array, weights: Array, start: Array | None = None) -> SeasonalKT:
-    """`rain` is by (year, place, month), and `weights` by year. `start` only saves time."""
+def fit_distribution(
+    rain: Array, weights: Array, earlier: tuple[Array, Array] | None = None
+) -> SeasonalKT:
+    """`rain` is by (year, place, month), and `weights` by year.
+
+    `earlier` has the parameters and their covariance without the last year, and only saves time.
+    """
     present = ~np.isnan(rain)
     log_rain = np.log(np.maximum(np.where(present, rain, DRY_MM), DRY_MM))
     counts = (present * weights[:, None, None]).astype("f4")
     guess, centre = _first_guess(log_rain, counts)
-    parameters = guess if start is None else np.where(np.isnan(start), guess, start)
+    parameters = guess
+    if earlier is not None:
+        start, covariance = earlier
+        news = _evaluate(log_rain[-1:], counts[-1:], start, start)
+        gained = np.eye(PARAMETERS) + covariance @ (news.information - np.diag(PRECISION))
+        step = np.linalg.solve(np.nan_to_num(gained), covariance @ news.gradient[..., None])[..., 0]
+        start = start + np.where(np.abs(step).max(axis=1, keepdims=True) < 0.5, step, 0)
+        parameters = np.where(np.isnan(start), guess, start)
 
     def at(places: Array, values: Array) -> _Point:
         return _evaluate(log_rain[:, places], counts[:, places], values, centre[places])
@@ -121,10 +134,11 @@ def fit_distribution(rain: Array, weights: Array, start: Array | None = None) ->
     point.information[active] = np.eye(PARAMETERS)
     # One Newton step from the whole fit, with the year's share of the information taken away.
     share = counts.sum(axis=2) / counts.sum(axis=(0, 2))
-    influence = (point.yearly @ np.linalg.inv(point.information)).transpose(1, 0, 2)
-    return SeasonalKT(
-        parameters, parameters - influence / np.maximum(1 - share, 0.4)[..., None], converged
-    )
+    covariance = np.linalg.inv(point.information)
+    influence = (point.yearly @ covariance).transpose(1, 0, 2) / np.maximum(1 - share, 0.4)[
+        ..., None
+    ]
+    return SeasonalKT(parameters, parameters - influence, converged, covariance)
 
 
 def _first_guess(log_rain: Array, counts: Array) -> tuple[Array, Array]:

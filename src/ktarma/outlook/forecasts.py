@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ktarma.core.arrays import Array
-from ktarma.core.quantiles import zero_if_dry
+from ktarma.core.quantiles import DRY_MM, zero_if_dry
 from ktarma.outlook.marginals import MIDDLE, NODE_WEIGHTS, NODES, STEP, rain_at
 from ktarma.zones.record import Record
 
@@ -51,29 +51,13 @@ class Forecasts:
         mean, sd = self.mean[at] * coming, np.where(coming, self.sd[at], 1)
         fallen = np.full(mean.shape, np.nan, "f4")
         fallen[:, ~coming] = self.known.rain_at(months[~coming]).T
-        weights = np.ones_like(fallen)
-        if length > 1:
-            low, high = (rain_at(self.table, months % 12, mean + side) for side in (-1, 1))
-            weights = np.where(np.isnan(fallen), np.nan_to_num(high - low), 0)
-        mean, sd, weights = (
-            np.ascontiguousarray(each, "f4") for each in (mean / STEP + MIDDLE, sd / STEP, weights)
-        )
-        slots, points = (origins + 1) % 12, _points(length, density)
-        totals = copula_totals(
-            self.table,
-            months % 12,
-            mean,
-            sd,
-            self.correlation,
-            slots,
-            steps,
-            weights,
-            fallen,
-            points,
-        )
+        mean, sd = (np.ascontiguousarray(x, "f4") for x in (mean / STEP + MIDDLE, sd / STEP))
+        copula = mean, sd, self.correlation, (origins + 1) % 12, steps
+        points, reach = _points(length, density), round(1 / STEP)
+        totals = copula_totals(self.table, months % 12, *copula, fallen, points, reach, DRY_MM)
         if length > 1:
             totals.sort(axis=-1)
-        return zero_if_dry(np.ascontiguousarray(totals[..., density - 1 :: density]))
+        return np.ascontiguousarray(totals[..., density - 1 :: density])
 
     def expected(self, origins: Array, leads: Array, length: int) -> Array:
         """(place, case): the mean of the total, with the tails that the quantiles leave out."""

@@ -44,6 +44,7 @@ class Marginals:
     problems: Annotated[Array, "place"]  # why a place has no fit, or ""
     # Without each of the `KEPT_YEARS` in turn, and then from all years.
     parameters: Annotated[Array, "year", "place", "parameter"]
+    covariance: Annotated[Array, "place", "parameter", "other_parameter"]
     spread: Annotated[Array, "place"]
     first_year: int  # of the `KEPT_YEARS`
 
@@ -82,8 +83,11 @@ def fit_marginals(
     table = _own_quantiles(past[-RECENT_YEARS:], past)
     scores, spreads = np.full(past.shape, np.nan), np.full(len(problems), np.nan)
     parameters = np.full((KEPT_YEARS + 1, len(problems), PARAMETERS), np.nan)
+    covariance = np.zeros((len(problems), PARAMETERS, PARAMETERS), "f4")
     if len(able := np.flatnonzero(problems == "")):
-        start = None if earlier is None else earlier.parameters[-1, able]
+        start = (
+            None if earlier is None else (earlier.parameters[-1, able], earlier.covariance[able])
+        )
         fit = fit_distribution(past[:, able], weights, start)
         own, unknown = normal_scores(fit.without_year, past[:, able])
         counts = ~np.isnan(past[:, able]) * weights[:, None, None]
@@ -97,10 +101,12 @@ def fit_marginals(
         fitted, kept = able[sound], np.maximum(np.arange(-KEPT_YEARS, 0), -len(past))
         table[fitted], spreads[fitted] = blended[sound], spread[sound, 0]
         parameters[:, fitted] = np.vstack([fit.without_year[kept], fit.parameters[None]])[:, sound]
-        scores[:, fitted] = (own / spread)[:, sound]
+        scores[:, fitted], covariance[fitted] = (own / spread)[:, sound], fit.covariance[sound]
     table[np.char.startswith(problems.astype(str), NO_FORECAST)] = np.nan
     first_year = first // 12 + len(past) - KEPT_YEARS
-    marginals = Marginals(table.astype(np.float32), problems, parameters, spreads, first_year)
+    marginals = Marginals(
+        table.astype(np.float32), problems, parameters, covariance, spreads, first_year
+    )
     return marginals, _by_month(scores)[first % 12 :][: len(rain)]
 
 
@@ -140,7 +146,9 @@ def fit_totals(first: int, rain: Array, starts: Array) -> tuple[Marginals, Array
     scores[starts - first] = np.where(present & ~plain, (roots - mean) / sd, np.nan)[..., 0]
     none = np.full((KEPT_YEARS + 1, len(problems), PARAMETERS), np.nan)  # past rain is not used
     table, last_year = np.repeat(table.astype("f4"), 12, axis=1), (first + len(rain) - 1) // 12
-    return Marginals(table, problems, none, none[0, :, 0], last_year), scores
+    return Marginals(
+        table, problems, none, np.empty((len(table), PARAMETERS, 0)), none[0, :, 0], last_year
+    ), scores
 
 
 def _upper_tail(past: Array) -> tuple[Array, Array]:

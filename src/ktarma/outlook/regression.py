@@ -126,7 +126,7 @@ def _design(columns: Sequence[Array]) -> Array:
     series = np.broadcast_shapes(*(each.shape[2:] for each in columns))
     design = np.empty((*series, 12, 12, len(columns), len(columns[0]) // 12), "f4")
     for at, values in enumerate(columns):
-        design[:, :, :, at] = folded(values.astype("f4"))
+        design[:, :, :, at] = np.ascontiguousarray(folded(values), "f4")
     return design
 
 

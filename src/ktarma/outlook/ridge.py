@@ -50,30 +50,37 @@ def ridge(columns: Array, target: Array, priors: Sequence[Prior]) -> Ridge:
 
     `target` lacks the columns' axis, and is NaN wherever it is not to be learnt from.
     """
-    series, leads, count = *target.shape[:2], len(priors)
-    known = ~np.isnan(target)
-    alike = len(columns) == 1 and (known == known[:1]).all()
-    seen = columns * known[: 1 if alike else None, :, :, None]
+    from ktarma.core.kernels import normal_equations, solve_ridge
+
+    series, leads, count, years = *target.shape[:2], len(priors), target.shape[-1]
+    known, size = ~np.isnan(target), count * _TERMS
     # The season enters through twelve sums, so the full design is never built.
-    products = (seen @ seen.swapaxes(-1, -2)).reshape(len(seen), leads, 12, count * count)
-    gram = (products.swapaxes(-1, -2) @ _PAIRS).reshape(-1, leads, count, count, _TERMS, _TERMS)
-    size = count * _TERMS
-    gram = gram.swapaxes(3, 4).reshape(len(seen), leads, size, size).astype(float)
-    sums = (seen @ np.where(known, target, 0)[..., None])[..., 0]
-    moments = (sums.swapaxes(-1, -2) @ SEASON).reshape(series, leads, size)
+    if len(columns) == 1 and (known == known[:1]).all():
+        seen = columns * known[:1, :, :, None]
+        products = seen @ seen.swapaxes(-1, -2)
+        sums = np.moveaxis(seen[0] @ np.moveaxis(np.where(known, target, 0), 0, -1), -1, 0)
+    else:
+        every = np.broadcast_to(columns, (series, *columns.shape[1:]))
+        rows = (np.ascontiguousarray(x, "f4") for x in (every, target))
+        products, sums = normal_equations(
+            next(rows).reshape(-1, count, years), next(rows).reshape(-1, years)
+        )
+    products = products.reshape(-1, 12, count * count).swapaxes(1, 2).reshape(-1, 12)
+    gram = (products @ _PAIRS).reshape(-1, count, count, _TERMS, _TERMS)
+    gram = gram.swapaxes(2, 3).reshape(-1, size, size)
+    moments = (sums.reshape(-1, 12, count).swapaxes(1, 2).reshape(-1, 12) @ SEASON).reshape(
+        -1, size
+    )
 
-    each = np.arange(size)
-    information = gram[..., each, each]
-    effects, penalised = np.zeros_like(moments), np.empty((series, leads, size, size))
+    information = np.einsum("sii->si", gram)[np.arange(len(moments)) % max(len(gram), 1)]
+    partial = moments
     for _ in range(SWEEPS):
-        # What the data say of each term, once the others have explained what they can.
-        partial = moments - (gram @ effects[..., None])[..., 0] + information * effects
         variance = _prior_variances(partial, information, priors)
-        penalised[...] = gram
-        penalised[..., each, each] += 1 / variance
-        effects = np.linalg.solve(penalised, moments[..., None])[..., 0]
+        effects = solve_ridge(gram, 1 / variance, moments)
+        # What the data say of each term, once the others have explained what they can.
+        partial = (information + 1 / variance) * effects
 
-    freedom = (1 - 1 / (1 + information * variance)).sum(axis=-1)
+    freedom = (1 - 1 / (1 + information * variance)).sum(axis=-1).reshape(series, leads)
     optimism = 2 * freedom / np.maximum(known.sum(axis=(2, 3)), 12)
     return Ridge(effects.reshape(series, leads, count, _TERMS), optimism)
 

@@ -1,6 +1,6 @@
 """The scores of single forecasts. Every model goes through `score`."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,12 @@ def score(
     quantiles: Array, observed: Array, terciles: Terciles, p_dry: Array, dry_mm: float
 ) -> dict[str, Array]:
     """NaN where the forecast, the observation or the terciles are missing."""
+    return _blanked(_every_score(quantiles, observed, terciles, p_dry, dry_mm), terciles)
+
+
+def _every_score(
+    quantiles: Array, observed: Array, terciles: Terciles, p_dry: Array, dry_mm: float
+) -> dict[str, Array]:
     ranks = rank_interval(quantiles, observed.astype(quantiles.dtype))
     scores = losses(quantiles, observed, terciles) | {
         "observed": observed,
@@ -59,7 +65,7 @@ def score(
     }
     for name, width in INTERVALS.items():
         scores[name] = share_below(ranks, (1 + width) / 2) - share_below(ranks, (1 - width) / 2)
-    return _blanked(scores, terciles)
+    return scores
 
 
 def _blanked(scores: Mapping[str, Array], terciles: Terciles) -> dict[str, Array]:
@@ -74,8 +80,10 @@ class Scored(NamedTuple):
     problems: Array  # (year, place): why a place had no fit, or ""
 
 
-def scored(batches: Iterable[Batch], dry_mm: float, *, in_full: bool = False) -> Scored:
-    """The references get only their losses, unless they are wanted `in_full`."""
+def scored(
+    batches: Iterable[Batch], dry_mm: float, kept: Mapping[str, Collection[str]] | None = None
+) -> Scored:
+    """`kept` names the scores that are wanted of each model, if not all are."""
     periods: dict[Period, dict[str, dict[int, _Year]]] = {}
     problems, leads = {}, {}
     for batch in batches:
@@ -84,12 +92,13 @@ def scored(batches: Iterable[Batch], dry_mm: float, *, in_full: bool = False) ->
         for model, rain in ({OWN: batch.rain} | batch.references).items():
             at = target if model == OWN else slice(None)
             terciles, observed = batch.climatology.terciles.take(at), batch.observed[:, at]
-            if model == OWN or in_full:
-                p_dry = batch.normal.chance_of_at_most(rain, dry_mm)
-                scores = score(rain, observed, terciles, p_dry, dry_mm)
+            names = None if kept is None else kept[model]
+            if names is not None and set(names) <= set(LOSSES):
+                scores = losses(rain, observed, terciles)
             else:
-                every = losses(rain, observed, terciles)
-                scores = _blanked({name: every[name] for name in LOSSES}, terciles)
+                p_dry = batch.normal.chance_of_at_most(rain, dry_mm)
+                scores = _every_score(rain, observed, terciles, p_dry, dry_mm)
+            scores = _blanked({name: scores[name] for name in names or scores}, terciles)
             picks = np.arange(len(target)) if model == OWN else target
             year = _Year(scores, picks, batch.origins, batch.leads)
             models.setdefault(model, {})[batch.fold.year] = year

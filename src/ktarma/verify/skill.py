@@ -46,15 +46,15 @@ def _terms(
     seen = ~np.isnan(crps + climatology.crps.values)
     both = seen & ~np.isnan(seasonal.crps.values)
     sources = {
-        **{name: (cases[name], seen) for name in (*LOSSES, *INTERVALS)},
-        **{f"climatology_{name}": (climatology[name], seen) for name in LOSSES},
-        "crps_beside_seasonal": (cases.crps, both),
-        "seasonal_crps": (seasonal.crps, both),
-        "climatology_beside_seasonal": (climatology.crps, both),
+        **{name: (cases, name, seen) for name in (*LOSSES, *INTERVALS)},
+        **{f"climatology_{name}": (climatology, name, seen) for name in LOSSES},
+        "crps_beside_seasonal": (cases, "crps", both),
+        "seasonal_crps": (seasonal, "crps", both),
+        "climatology_beside_seasonal": (climatology, "crps", both),
     }
     terms = {"n": seen.astype("f4")} | {
-        name: np.where(counted, each.values, 0)
-        for name, (each, counted) in sources.items()
+        name: np.where(counted, model.variables[score].values, 0)
+        for name, (model, score, counted) in sources.items()
         if name in _BRIEF_TERMS or not brief
     }
     if not brief:
@@ -144,8 +144,12 @@ def measure(
 ) -> dict[Period, Measured]:
     """One block at a time, so that the hindcasts of many places are never held at once."""
     parts: dict[Period, list[Measured]] = {period: [] for period in periods}
+    chances = (f"{kind}_{event}" for kind in ("p", "was") for event in calibration.EVENTS)
+    kept = {OWN: (*LOSSES, *INTERVALS, *chances), CLIMATOLOGY: LOSSES, SEASONAL: ("crps",)}
+    if brief:
+        kept |= {OWN: ("crps", "rps", "coverage90"), CLIMATOLOGY: ("crps", "rps")}
     for block in blocks(record):
-        made = scored(backtest.batches(block, periods), backtest.options.dry_mm)
+        made = scored(backtest.batches(block, periods), backtest.options.dry_mm, kept)
         for period, models in made.cases.items():
             parts[period].append(Measured.of(models, period, brief))
     return {period: Measured.joined(each) for period, each in parts.items()}

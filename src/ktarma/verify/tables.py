@@ -107,7 +107,7 @@ class ZoneBacktest:
 
     def _outlook_cases(self, key: Key, backtest: Backtest, block: Record) -> dict[Key, xr.Dataset]:
         periods = self._options.periods if key == ISSUED or key[0] == NO_OCEAN else [self._main]
-        made = scored(backtest.batches(block, periods), self._options.dry_mm, in_full=True)
+        made = scored(backtest.batches(block, periods), self._options.dry_mm)
         for period, models in made.cases.items():
             self._parts["totals", (key, period)].append(yearly_sums(models[OWN], models))
             if key == ISSUED:

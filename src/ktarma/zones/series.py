@@ -99,7 +99,7 @@ class Series:
 
     def totals(self, months: Array, length: int) -> Array:
         """The rain of `length` months from each of these; NaN unless all are known."""
-        return self.rain_at(months[:, None] + np.arange(length)).sum(axis=1)
+        return sum((self.rain_at(months + at) for at in range(1, length)), self.rain_at(months))
 
     def lagged_only(self) -> Self:
         """Without the same-month covariates, which nobody has when a forecast is issued."""
