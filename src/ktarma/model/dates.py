@@ -1,9 +1,6 @@
 """Row labels read as dates, however they are held. pandas is imported only once there are some."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -13,14 +10,7 @@ from ktarma.core.errors import InputError
 
 _YEAR = re.compile(r"(?<!\d)(1[5-9]|2[0-4])\d\d(?!\d)")
 _DIGITS_ONLY = re.compile(r"^((?:1[5-9]|2[0-4])\d\d)(0[1-9]|1[0-2])([0-3]\d)?$")
-_CLOCK = re.compile(r"[t ](\d\d?):(\d\d).*")
 _QUARTER = re.compile(r"(?<![a-z])q([1-4])")
-_MONTH_NAME = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*")
-_FORMATS = (
-    *("%Y %m %d", "%Y %m", "%Y m %m", "%Y %b", "%Y %b %d", "%m %Y", "%b %Y", "%Y"),
-    *("%d %m %Y", "%m %d %Y", "%d %b %Y", "%b %d %Y"),
-    *("%b %y", "%d %b %y", "%d %m %y", "%m %d %y"),
-)
 _SHORTEST_MONTH = np.timedelta64(28, "D")
 
 
@@ -40,13 +30,14 @@ def dates_of(index: Any) -> Any:
         return None
     if numbered and not all(_DIGITS_ONLY.match(str(label)) for label in index):
         return None
-    readings = list(_readings([_text(label) for label in index]))
-    # 01/02/2001 is read the way that makes the series monthly, or else as the first of a month.
-    return max(
-        readings,
-        key=lambda dates: (len(set(month_numbers(dates))), np.count_nonzero(dates.day == 1)),
-        default=None,
-    )
+    import pandas as pd
+
+    from ktarma.core.dates import has_day, monthly_dates
+
+    texts = [_text(label) for label in index]
+    if (dates := monthly_dates(texts)) is None:
+        return None
+    return pd.DatetimeIndex(dates) if has_day(texts[0]) else pd.PeriodIndex(dates, freq="M")
 
 
 def read_dates(index: Any, argument: str) -> Any:
@@ -70,30 +61,8 @@ def _text(label: Any) -> str:
     if hasattr(label, "calendar") and label.month == 2:  # cftime's February may have 30 days
         label = label.replace(day=min(label.day, 28))
     text = " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
-    return _DIGITS_ONLY.sub(r"\1 \2 \3", text.strip().lower())
-
-
-def _readings(texts: list[str]) -> Iterator[Any]:
-    """The dates under each format that fits every text."""
-    import pandas as pd
-
-    clocks = [_CLOCK.search(text) for text in texts]
-    minutes = [60 * int(clock[1]) + int(clock[2]) if clock else 0 for clock in clocks]
-    words = [_words(_CLOCK.sub("", text)) for text in texts]
-    for form in _FORMATS:
-        with suppress(ValueError):
-            read = [datetime.strptime(each, form) for each in words]
-            if "%y" in form:  # a series may cross the year at which strptime changes century
-                years = np.unwrap([each.year for each in read[::-1]], period=100)[::-1]
-                read = [each.replace(year=int(at)) for each, at in zip(read, years, strict=True)]
-            if all(_YEAR.match(str(each.year)) for each in read):
-                dates = pd.DatetimeIndex(read) + pd.to_timedelta(minutes, unit="min")
-                yield dates if "%d" in form else dates.to_period("M")
-
-
-def _words(text: str) -> str:
-    text = _QUARTER.sub(lambda quarter: f" {3 * int(quarter[1])} ", _MONTH_NAME.sub(r"\1", text))
-    return " ".join(re.findall(r"\d+|[^\W\d_]+", text))
+    text = _QUARTER.sub(lambda quarter: f" {3 * int(quarter[1])} ", text.strip().lower())
+    return f"{text}-01" if _YEAR.fullmatch(text) else text
 
 
 def month_numbers(dates: Any) -> Array:

@@ -6,6 +6,7 @@ import unicodedata
 import numpy as np
 
 from ktarma.core.arrays import Array
+from ktarma.core.dates import read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.data.field import Cells, Findings, listing
@@ -21,7 +22,6 @@ from ktarma.data.forecasts.fields import (
     with_start_days,
 )
 from ktarma.data.forecasts.points import EVERYWHERE, named, spelling
-from ktarma.data.tables.dates import read_dates
 from ktarma.data.tables.loading import read_sheet
 from ktarma.data.tables.places import coordinates
 from ktarma.data.tables.sheet import Sheet

@@ -7,6 +7,7 @@ stations or indices with a row a time. A tag holds until a later line gives it a
 import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -182,7 +183,7 @@ def _numbers(rows: dict[int, list[str]], label: str) -> Array:
     def number(row: int, text: str) -> float:
         if is_gap(text) or is_trace(text):
             return np.nan if is_gap(text) else 0
-        if (value := read_number(text, mark)) is None:
+        if (value := read_number(normalize("NFKC", text), mark)) is None:
             raise InputError(f"{label}, row {row}: '{text:.60}' is not a number; correct it.")
         return value
 

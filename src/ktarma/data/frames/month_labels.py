@@ -6,14 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ktarma.core.dates import monthly_dates
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-
-_WRITINGS = (
-    *("%Y-%m", "%Y-%m-%d", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%Y%m", "%Y%m%d"),
-    *("%Y/%m", "%Y/%m/%d", "%m/%Y", "%m-%Y", "%b %Y", "%B %Y", "%b-%Y", "%Y-%b", "%d %b %Y"),
-    *("%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y", "%d-%b-%Y"),
-)
 
 
 def months_of(index: pd.Index, name: str, *, yearly: bool = False) -> NDArray[np.int64]:
@@ -56,19 +51,9 @@ def _dates(index: pd.Index, name: str) -> list[Any]:
         raise InputError(f"{name} has periods longer than a month; give monthly values.")
     if all(hasattr(label, "year") and hasattr(label, "month") for label in labels):
         return labels
-    if all(isinstance(label, str) for label in labels) and (dates := _parsed(labels)):
+    if all(isinstance(label, str) for label in labels) and (dates := monthly_dates(labels)):
         return dates
     raise InputError(
         f"{name} is not indexed by dates (its first label is {labels[0]}); "
         "give it an index of months, as with set_index('date')."
     )
-
-
-def _parsed(texts: list[str]) -> list[Any]:
-    """Of the writings that fit every text, the one that tells most months apart."""
-    readings = []
-    for writing in _WRITINGS:
-        dates = pd.to_datetime([text.strip() for text in texts], format=writing, errors="coerce")
-        if not dates.hasnans:
-            readings.append(list(dates))
-    return max(readings, key=lambda dates: len({(x.year, x.month) for x in dates}), default=[])

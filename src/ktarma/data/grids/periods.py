@@ -8,8 +8,7 @@ from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
 from ktarma.data.grids.calendars import DAY, HOUR, Ints, month_starts, months_at
 from ktarma.data.grids.layer import Times
-
-PART_DAYS = {"pentad": 5, "dekad": 10}  # the last of a month runs to its end
+from ktarma.data.timesteps import step_name
 
 
 @dataclass(frozen=True)
@@ -44,15 +43,7 @@ class Periods:
 
     @property
     def name(self) -> str:
-        if self.season:
-            return "seasonal"
-        if self.monthly or self.longest == DAY:
-            return "monthly" if self.monthly else "daily"
-        if self.longest < DAY:
-            hours = self.longest / HOUR
-            return {1: "hourly", 0.5: "half-hourly"}.get(hours, f"{hours:.3g}-hourly")
-        days = int(self.length[self.start.argmin()]) // DAY
-        return {5: "pentads", 10: "dekads"}.get(days, f"periods of {days} days")
+        return "seasonal" if self.season else step_name(self.longest / DAY)
 
 
 def odd_step(label: str, seconds: float) -> InputError:

@@ -12,10 +12,9 @@ from ktarma.data import seasons
 from ktarma.data.field import Findings
 from ktarma.data.grids.calendars import DAY, HOUR, Ints, month_starts, months_at
 from ktarma.data.grids.layer import Layer, Times
-from ktarma.data.grids.periods import PART_DAYS, Periods, from_bounds, odd_step
+from ktarma.data.grids.periods import Periods, from_bounds, odd_step
+from ktarma.data.timesteps import PART_DAYS, Step, part_of, step_between
 from ktarma.data.values.request import Request
-
-Step = str | int  # month, dekad, pentad, or a length in seconds of a day or less
 
 
 def periods_of(layers: Sequence[Layer], name: str, found: Findings) -> list[Periods]:
@@ -138,23 +137,7 @@ def _check_hour_of_day(layer: Layer) -> None:
 
 
 def _step_between(stamps: Ints, calendar: str) -> Step | None:
-    """The step that distinct, sorted stamps keep to, if it adds up to months."""
-    gaps = np.diff(stamps)
-    gap = int(gaps.min())
-    if gap < 0.9 * DAY:
-        gap = max(round(gap / 60), 1) * 60
-        on_the_beat = np.abs(gaps / gap - np.round(gaps / gap)).max() < 0.05
-        return gap if DAY % gap == 0 and on_the_beat else None
-    if gap < 1.1 * DAY:
-        return DAY
-    if 27 * DAY <= gap <= 32 * DAY:
-        return "month"
-    step = "pentad" if gap < 7 * DAY else "dekad"
-    size, days = PART_DAYS[step], _days(stamps, calendar)
-    part = np.minimum(days // size, 30 // size - 1)
-    numbers = np.diff(months_at(stamps, calendar) * (30 // size) + part)
-    places = set(days[part < 30 // size - 1] % size)  # at the start, the middle or the end
-    return step if numbers.min() == 1 and len(places) == 1 else None
+    return step_between(stamps, months_at(stamps, calendar), _days(stamps, calendar))
 
 
 def _step_of_singles(singles: list[Layer], others: set[Step], found: Findings) -> Step:
@@ -194,7 +177,7 @@ def _from_stamps(
     days = _days(stamps, calendar)
     if step != "month":
         size = PART_DAYS[str(step)]
-        start = np.minimum(days // size * size, 30 - size) * DAY
+        start = part_of(days, size) * size * DAY
         length = np.where(start == (30 - size) * DAY, months.length - start, size * DAY)
         return replace(months, start=start, length=length)
     if len(set(months.month)) < len(set(stamps)):

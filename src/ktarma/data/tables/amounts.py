@@ -1,23 +1,25 @@
 """A table's rain in millimetres."""
 
 import re
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data import seasons
-from ktarma.data.field import Findings, listing
+from ktarma.data.field import listing
+from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.headings import names_rain, spaced, split_brackets
-from ktarma.data.tables.periods import DAY, month_at
+from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.tables.timing import Timing
-from ktarma.data.values.numbers import is_number, is_trace, split_unit
+from ktarma.data.timesteps import DAY, Lengths, month_at, step_name
+from ktarma.data.values.numbers import is_number, split_unit
 from ktarma.data.values.request import Request
-from ktarma.data.values.screening import blank_fills, blank_lone_code, may_hold_fills
-from ktarma.data.values.units import ADVICE, RainUnits, UnitInDoubt, parse_setting, parse_units
+from ktarma.data.values.screening import blank_fills, may_hold_fills
+from ktarma.data.values.units import ADVICE, UnitInDoubt, parse_setting, parse_units
 
-_MILLIMETRES = RainUnits(1, None)
+_ASSUMED = "nothing in the file, so assumed"
 _TENTHS = re.compile(
     r"tenths?|hundredths?|(?<![\d.,])0[.,]0?1 ?(mm|in)|1/10+(?![\d/])|mm ?[*x×/] ?10+\b",
     re.IGNORECASE,
@@ -36,63 +38,97 @@ _OTHER_UNITS = re.compile(
 _CHOICES = "set `units` to mm, 0.1 mm, cm, inches, m or mm/day"
 
 
-def read_amounts(timing: Timing, columns: list[int], variable: str, request: Request) -> Floats:
-    """Rain in mm over each period, or else the numbers as written; NaN where missing."""
-    sheet, found = timing.sheet, request.found
-    values = sheet.numbers(columns, traces=request.rain)
-    if request.rain and (traces := sheet.rows_with(sheet.written(columns), is_trace)).any():
-        starts = np.broadcast_to(timing.start, (len(sheet), timing.start.shape[1]))[traces]
-        found.add("a trace of rain", "read as 0 mm", np.unique(month_at(starts)))
-    if may_hold_fills(values, rain=request.rain):
-        flat = (values := np.ascontiguousarray(values)).reshape(-1)
-        months = np.broadcast_to(month_at(timing.start), values.shape).ravel()
-        blank_fills(flat, months, found, rain=request.rain)
+class Unit(NamedTuple):
+    """A file's unit. Where it has no `text`, `reason` says why, and `units` is asked for."""
+
+    text: str
+    reason: str = "the format"
+    fixed: bool = True  # by the format, so that `units` cannot overrule it
+    choices: str = "mm, 0.1 mm or inches"
+
+
+def tenths(values: Floats, unit: str = "mm") -> Unit:
+    if (values % 1 > 0).any():
+        return Unit("", f"has decimals where its format has whole tenths of {unit}")
+    return Unit(f"0.1 {unit}")
+
+
+def unstated(values: Floats, length: Lengths) -> Unit:
+    """Millimetres, as in any table, unless the values are too small for that."""
+    floor = 3 if np.min(length) >= 28 * DAY else 1
+    if 0 < np.nanmax(values, initial=0) < floor:
+        reason = f"gives no units, and all its rain is below {floor}"
+        return Unit("", reason, choices="m, m/day, mm/hour, mm/day, kg m-2 s-1 or mm")
+    return Unit("mm", _ASSUMED, fixed=False)
+
+
+def converted(readings: Readings, name: str, unit: Unit, request: Request) -> Readings:
+    """Rain in mm, or a covariate in whole units, with the facts of a file in the format `name`."""
+    values, found = readings.amount, request.found
+    limits.check_name(str(readings.cells.name[0]), readings.label)  # as a title may give it
+    without_codes(readings, request)
+    found.state("format", name)
+    found.state("step", "seasonal" if readings.season else step_name(np.max(readings.length) / DAY))
     if not request.rain:
-        return values
-    blank_lone_code(values, found, monthly=timing.step in ("monthly", "seasonal"))
-    days = np.where(timing.length > 0 * DAY, timing.length, timing.length.max()) / DAY
-    if timing.season:
-        days = seasons.days_in(month_at(timing.start), timing.season)
-    units = _units(sheet, columns, variable, request)
-    if units is None:
-        # A season's total is the least that its year can have.
-        _check_millimetres(sheet, values, 365 if timing.season else float(days.mean()))
-        found.add("the file gives no units", "read as mm")
-        _state(found, "mm", "nothing in the file, so assumed")
-    elif units != _MILLIMETRES:
-        values *= units.over(days, sheet.label)
-    return values
+        whole = unit.text.removeprefix("0.1 ")
+        return replace(readings, amount=values if whole == unit.text else values / 10, units=whole)
+    return _scaled(readings, unit, request)
 
 
-def _state(found: Findings, unit: str, source: str) -> None:
-    found.state("unit", unit)
-    found.state("unit known from", source)
-
-
-def _units(sheet: Sheet, columns: list[int], variable: str, request: Request) -> RainUnits | None:
-    """None if neither the user nor the file gives any."""
-    said, found = _stated(sheet, columns, variable, request), request.found
-    stated = {parse_units(text): (text, source) for text, source in said}
-    if len(stated) > 1:
-        texts = listing(text for text, _ in stated.values())
-        raise InputError(f"{sheet.label} mixes units ({texts}); convert to one.")
+def _scaled(readings: Readings, unit: Unit, request: Request) -> Readings:
+    label, days, found = readings.label, readings.days, request.found
+    stated = parse_units(unit.text)
     if request.units is not None:
-        setting = parse_setting(request.units)
-        for text in (text for units, (text, _) in stated.items() if units != setting):
+        factor = parse_setting(request.units).over(days, label)
+        differs = not stated or not np.allclose(factor, stated.over(days, label))
+        if differs and unit.text and unit.reason != _ASSUMED:
+            if unit.fixed and stated:
+                raise InputError(
+                    f"{label} gives rain in {unit.text}, by {unit.reason}, but `units` says "
+                    f"{request.units}; remove `units`."
+                )
+            action = f"read as {request.units}, as `units` says"
+            found.add(f"the file gives units of '{unit.text}'", action)
+        unit = Unit(request.units, "the setting `units`")
+    elif stated is None:
+        cause = f"gives rain in '{unit.text}'" if unit.text else unit.reason
+        raise InputError(f"{label} {cause}; set `units` to {unit.choices}.")
+    else:
+        factor = stated.over(days, label)
+        if unit.reason == _ASSUMED:
+            found.add("the file gives no units", "read as mm")
+        elif (factor != 1).any():
             found.add(
-                f"the file gives units of '{text}'", f"read as {request.units}, as `units` says"
+                f"rain in {unit.text}",
+                f"converted to mm a {'season' if readings.season else 'month'}",
             )
-        _state(found, request.units, "the setting `units`")
-        return setting
-    for units, (text, source) in stated.items():
-        if units is None:
-            raise InputError(f"{sheet.label} gives rain in '{text}'; convert it, or {ADVICE}.")
-        text = "inches" if text.lower() in ("in", '"') else text
-        if units != _MILLIMETRES:
-            found.add(f"rain in {text}", "converted to mm a month")
-        _state(found, text, source)
-        return units
-    return None
+    found.state("unit", unit.text)
+    found.state("unit known from", unit.reason)
+    return readings if (factor == 1).all() else replace(readings, amount=readings.amount * factor)
+
+
+def without_codes(readings: Readings, request: Request) -> None:
+    """Blank the fill values, in place."""
+    if may_hold_fills(readings.amount, rain=request.rain):
+        months = month_at(readings.spread(readings.start))
+        blank_fills(readings.amount, months, request.found, rain=request.rain)
+
+
+def in_millimetres(
+    readings: Readings, sheet: Sheet, columns: list[int], variable: str, request: Request
+) -> Readings:
+    """Any table's rain, by the unit that its headings or its cells give."""
+    said = {parse_units(x): (x, source) for x, source in _stated(sheet, columns, variable, request)}
+    if len(said) > 1:
+        texts = listing(text for text, _ in said.values())
+        raise InputError(f"{sheet.label} mixes units ({texts}); convert to one.")
+    text, source = next(iter(said.values()), ("mm", _ASSUMED))
+    if not said and request.units is None:
+        # A season's total is the least that its year can have.
+        days = 365 if readings.season else float(readings.days.mean())
+        _check_millimetres(sheet, readings.amount, days)
+    unit = Unit("inches" if text.lower() in ("in", '"') else text, source, fixed=False)
+    return _scaled(readings, unit, request)
 
 
 def _stated(

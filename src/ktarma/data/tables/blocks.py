@@ -26,7 +26,7 @@ def split_blocks(sheet: Sheet, titles: list[list[str]], repeats: Flags) -> list[
         top = heading
         while top > max(heading - _CAPTION_ROWS, starts[-1]) and not _is_data(sheet, top - 1):
             top -= 1
-        captions.append(_caption([_cells(sheet, row) for row in range(top, heading)], captions[-1]))
+        captions.append(_caption([sheet.cells(row) for row in range(top, heading)], captions[-1]))
         stops.append(top)
         starts.append(heading + 1)
     if len(set(captions)) == 1:
@@ -42,12 +42,8 @@ def split_blocks(sheet: Sheet, titles: list[list[str]], repeats: Flags) -> list[
     ]
 
 
-def _cells(sheet: Sheet, row: int) -> list[str]:
-    return [sheet.texts[code] for code in sheet.codes[row]]
-
-
 def _is_data(sheet: Sheet, row: int) -> bool:
-    cells = [cell for cell in _cells(sheet, row) if cell]
+    cells = [cell for cell in sheet.cells(row) if cell]
     return len(cells) > 1 and is_datum(cells[0]) + sum(map(is_datum, cells)) > 1
 
 

@@ -10,13 +10,13 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ktarma.core.dates import is_date
 from ktarma.data.files.encodings import text_encoding
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.dates import is_date
 from ktarma.data.tables.headings import role_of
-from ktarma.data.tables.periods import Ints
 from ktarma.data.tables.workbook import Row
+from ktarma.data.timesteps import Ints
 from ktarma.data.values.numbers import decimal_marks, is_gap, read_number
 
 if TYPE_CHECKING:
@@ -36,12 +36,14 @@ class Body(NamedTuple):
     parsed: dict[int, Floats]
 
 
-def read_bulk(file: DataFile, separator: str, headings: list[str], top: list[Row]) -> Body | None:
+def read_bulk(
+    file: DataFile, separator: str, headings: list[str], top: list[Row], *, as_text: bool
+) -> Body | None:
     """None for a small file, or for one whose rows are not a line each and at most full."""
     if len(separator) != 1 or not top or file.path.stat().st_size < LARGE_BYTES:
         return None
     first, width = top[0][0], len(headings)
-    numeric = _numeric(headings, top)
+    numeric = set() if as_text else _numeric(headings, top)
     frame = _frame(file, separator, first, width, numeric, top)
     parsed = {} if frame is None else {c: frame[c].to_numpy() for c in numeric}
     if numeric and not (parsed and all(map(_are_amounts, parsed.values()))):

@@ -16,11 +16,11 @@ from ktarma.data.tables.choosing import value_columns
 from ktarma.data.tables.general import Places, readings_of, row_places
 from ktarma.data.tables.headings import names_rain, split_brackets
 from ktarma.data.tables.loading import read_sheet
-from ktarma.data.tables.periods import month_at
 from ktarma.data.tables.readings import UNNAMED, by_month
 from ktarma.data.tables.remarks import note_unread, without_remarks
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing
+from ktarma.data.timesteps import month_at
 from ktarma.data.values.numbers import is_gap, is_number
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import blank_fills

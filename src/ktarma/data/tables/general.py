@@ -5,23 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from ktarma.core.dates import ADVICE
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.amounts import read_amounts
+from ktarma.data.tables.amounts import in_millimetres, without_codes
 from ktarma.data.tables.choosing import choose_columns, choose_rows
-from ktarma.data.tables.dates import ADVICE
 from ktarma.data.tables.headings import names_only_rain, split_brackets
-from ktarma.data.tables.periods import DAY, Ints, month_at
 from ktarma.data.tables.places import folded, name_columns, read_places, unlocated
 from ktarma.data.tables.readings import UNNAMED, Readings
 from ktarma.data.tables.remarks import is_total, note_unread
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing
 from ktarma.data.tables.yearly import in_season
+from ktarma.data.timesteps import DAY, Ints, month_at
+from ktarma.data.values.numbers import is_trace
 from ktarma.data.values.request import Request
+from ktarma.data.values.screening import blank_lone_code
 from ktarma.data.values.units import parse_units
 from ktarma.data.values.variables import matching
 
@@ -68,8 +70,7 @@ def readings_of(
     timing: Timing, places: Places | None, columns: list[int], variable: str, request: Request
 ) -> Readings:
     sheet = timing.sheet
-    amount = read_amounts(timing, columns, variable, request)
-    _blank_absent_days(timing, amount, columns)
+    amount = sheet.numbers(columns, traces=request.rain)
     cells, place = places or (unlocated([UNNAMED]), np.zeros((1, 1), int))
     readings = Readings(
         sheet.label,
@@ -83,7 +84,17 @@ def readings_of(
         split_brackets(sheet.headings[columns[0]])[1],
         season=timing.season,
     )
-    return _with_accumulations(readings, timing, request.found) if request.rain else readings
+    without_codes(readings, request)
+    if request.rain:
+        blank_lone_code(amount, request.found, monthly=timing.step in ("monthly", "seasonal"))
+    _blank_absent_days(timing, amount, columns)
+    if not request.rain:
+        return readings
+    if (traces := sheet.rows_with(sheet.written(columns), is_trace)).any():
+        months = month_at(readings.spread(timing.start)[traces])
+        request.found.add("a trace of rain", "read as 0 mm", np.unique(months))
+    readings = in_millimetres(readings, sheet, columns, variable, request)
+    return _with_accumulations(readings, timing, request.found)
 
 
 def row_places(timing: Timing, found: Findings) -> tuple[Timing, Places | None]:

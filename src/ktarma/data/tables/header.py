@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ktarma.data.tables.dates import YEARS, is_date
+from ktarma.core.dates import YEARS, is_date
+from ktarma.core.month_names import month_named
 from ktarma.data.tables.headings import role_of
-from ktarma.data.tables.month_names import month_named
 from ktarma.data.values.numbers import is_gap, is_number, split_unit
 from ktarma.data.values.units import parse_units
 

@@ -1,10 +1,11 @@
 """What a column's heading says about it, in the main languages."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import Literal, cast
 
-from ktarma.data.tables.month_names import unaccented
+from ktarma.core.month_names import unaccented
 from ktarma.data.values.units import parse_units
 from ktarma.data.values.variables import key
 
@@ -153,3 +154,9 @@ def names_other_weather(heading: str) -> bool:
         # 31.5°N is a place.
         or bool(_OTHER_UNIT.search(re.sub(r"\d ?°", "", heading[:_LONGEST].lower())))
     )
+
+
+@lru_cache(4096)
+def plain(text: str) -> str:
+    """A heading without its case, accents, spaces and punctuation."""
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())

@@ -8,12 +8,12 @@ from itertools import chain, count
 
 import numpy as np
 
+from ktarma.core.dates import is_date
 from ktarma.core.errors import InputError
 from ktarma.data.field import listing
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.blocks import split_blocks
 from ktarma.data.tables.bulk import Body, read_bulk
-from ktarma.data.tables.dates import is_date
 from ktarma.data.tables.header import find_header, heads_dates, is_datum
 from ktarma.data.tables.headings import role_of
 from ktarma.data.tables.rows import first_rows, text_rows, tidy
@@ -80,13 +80,8 @@ def _tables(file: DataFile, top: list[Row], rest: Iterator[Row], separator: str)
             f"{a} ({b})" if a and not is_gap(b) else a
             for a, b in zip(headings, units, strict=False)
         ]
-    cells = read_bulk(file, separator, headings, body) or _read_body(body, rest, len(headings))
-    cells = cells._replace(texts=[tidy(text) for text in cells.texts])
-    notes = "\n".join([title, *written])
-    sheet = Sheet(file.label, title, separator, headings, number, *cells, notes=notes)
-    blank = ~sheet.where_true(0, bool)
-    blank[blank] = ~sheet[blank].rows_with(range(len(headings)), bool)
-    sheet = sheet[~blank]
+    sheet = sheet_of(file, separator, (number, headings), body, rest)
+    sheet = replace(sheet, title=title, notes="\n".join([title, *written]))
     # Files joined end to end repeat their headings.
     repeats = np.ones(len(sheet), bool)
     for column, heading in enumerate(written[: min(3, len(headings))]):
@@ -95,6 +90,26 @@ def _tables(file: DataFile, top: list[Row], rest: Iterator[Row], separator: str)
     if not any(map(len, blocks)):
         raise InputError(f"{file.label} has headings but no rows of data.")
     return list(map(_without_side_notes, blocks))
+
+
+def sheet_of(
+    file: DataFile,
+    separator: str,
+    heading: Row,
+    top: list[Row],
+    rest: Iterable[Row] = (),
+    *,
+    as_text: bool = False,
+) -> Sheet:
+    """The rows under some headings, without the blank ones. `separator` is the file's own."""
+    number, headings = heading
+    cells = read_bulk(file, separator, headings, top, as_text=as_text)
+    cells = cells or _read_body(top, rest, len(headings))
+    cells = cells._replace(texts=[tidy(text) for text in cells.texts])
+    sheet = Sheet(file.label, "", separator, headings, number, *cells)
+    blank = ~sheet.where_true(0, bool)
+    blank[blank] = ~sheet[blank].rows_with(range(len(headings)), bool)
+    return sheet[~blank]
 
 
 def _headings(written: list[str], body: list[Row]) -> list[str]:
@@ -118,7 +133,7 @@ def _is_units_row(cells: list[str], headings: list[str]) -> bool:
     return any(cells[1:]) and not any(map(is_datum, cells))
 
 
-def _read_body(top: list[Row], rest: Iterator[Row], width: int) -> Body:
+def _read_body(top: list[Row], rest: Iterable[Row], width: int) -> Body:
     # A stray separator pushes a row's last cell out. If that is a number, words there are a note.
     lasts = [cells[width - 1] for _, cells in top if len(cells) >= width]
     ends_in_number = 2 * sum(is_datum(text) or not text for text in lasts) > len(lasts)

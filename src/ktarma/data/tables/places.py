@@ -11,8 +11,8 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, Findings
 from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.periods import Ints
 from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import Ints
 from ktarma.data.values.numbers import is_number
 
 _PART = r"\d+(?:[.,]\d+)?"

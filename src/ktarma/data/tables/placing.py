@@ -8,9 +8,9 @@ from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats, lattice_steps
 from ktarma.data.places.regions import Region
 from ktarma.data.places.regrid import Sampler, covariate_sampler, rain_sampler
-from ktarma.data.tables.periods import Ints
 from ktarma.data.tables.places import SAME_PLACE, folded
 from ktarma.data.tables.readings import UNNAMED
+from ktarma.data.timesteps import Ints
 
 
 def in_region(

@@ -16,12 +16,12 @@ from ktarma.data.tables.choosing import choose_sheets
 from ktarma.data.tables.general import dated, read_general
 from ktarma.data.tables.joining import join
 from ktarma.data.tables.loading import read_sheets, several_sheets
-from ktarma.data.tables.periods import month_at
 from ktarma.data.tables.places import folded
 from ktarma.data.tables.placing import in_region, on_cells
 from ktarma.data.tables.providers import recognise
 from ktarma.data.tables.readings import UNNAMED, Readings, Sums, add_up
 from ktarma.data.tables.rows import head
+from ktarma.data.timesteps import month_at
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import check_mean_year
 

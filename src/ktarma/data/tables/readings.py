@@ -13,7 +13,7 @@ from ktarma.data import seasons
 from ktarma.data.field import Cells, Findings
 from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.periods import (
+from ktarma.data.timesteps import (
     DAY,
     HOUR,
     MINUTE,
@@ -53,9 +53,9 @@ class Readings:
     @property
     def days(self) -> Floats:
         """Over which each amount fell."""
-        return (
-            seasons.days_in(month_at(self.start), self.season) if self.season else self.length / DAY
-        )
+        if self.season:
+            return seasons.days_in(month_at(self.start), self.season)
+        return np.where(self.length > 0 * DAY, self.length, self.length.max()) / DAY
 
     def where(self, *index: int) -> str:
         """The file, date, place and cell of a value."""

@@ -40,9 +40,9 @@ def head(file: DataFile) -> str:
 
 
 def split_rows(file: DataFile, separator: str) -> Iterator[Row]:
-    """Every row, tidied, of text with this separator (' ' for any blanks), or of a first sheet."""
+    """Every row of text with this separator (' ' for any blanks), or of a first sheet."""
     if file.kind == "text":
-        yield from _tidied(split_lines(text_lines(file), separator, file.label))
+        yield from split_lines(text_lines(file), separator, file.label)
         return
     for _, rows in visible_sheets(file):
         top = first_rows(rows)

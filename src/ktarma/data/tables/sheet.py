@@ -1,6 +1,7 @@
 """A table's cells under their headings. Each distinct text is stored, and parsed, once."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,8 +11,8 @@ from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.headings import Role, role_of
-from ktarma.data.tables.periods import Ints
+from ktarma.data.tables.headings import Role, plain, role_of
+from ktarma.data.timesteps import Ints
 from ktarma.data.values.numbers import (
     decimal_marks,
     is_gap,
@@ -24,6 +25,7 @@ from ktarma.data.values.numbers import (
 Flags = NDArray[np.bool_]
 
 _COUNTED = ("year", "water_year", "month", "day", "hour", "day_of_year", "dekad", "pentad")
+_BEYOND_DOUBT = re.compile(r"-?\d+(\.\d\d?|\.\d{4,})?", re.ASCII)  # unlike 1.234
 _FRACTION = re.compile(r"\d{1,3}[.,]\d?[1-9]")
 
 
@@ -47,8 +49,8 @@ class Sheet:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: Flags) -> "Sheet":
-        if rows.all():
+    def __getitem__(self, rows: Flags | Ints) -> "Sheet":
+        if rows.dtype == bool and rows.all():
             return self
         kept = {name: getattr(self, name)[rows] for name in ("codes", "row_numbers", "widths")}
         return replace(self, **kept, parsed={c: x[rows] for c, x in self.parsed.items()})
@@ -71,12 +73,48 @@ class Sheet:
             raise InputError(f"{self.label} has several {role} columns ({names}); keep one.")
         return columns[0] if columns else None
 
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these plain headings that is there."""
+        keys = [plain(heading) for heading in self.headings]
+        return next((keys.index(name) for name in names if name in keys), None)
+
+    def need(self, *names: str) -> int:
+        if (column := self.find(*names)) is None:
+            raise InputError(f"{self.label} has no column '{names[0]}'; download it again.")
+        return column
+
+    def refuse(self, wrong: Flags, column: int, cause: str) -> None:
+        """Stop at the first row that is `wrong`."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(f"{self.where(row, column)}: '{self.text(row, column):.60}' {cause}.")
+
+    def matches(self, column: int | None, pattern: str) -> Flags:
+        return self.rows_with([] if column is None else [column], re.compile(pattern).fullmatch)
+
+    def stated(self, pattern: str) -> str | None:
+        """What the notes give for the pattern's group; joined files must agree on it."""
+        given = {text.strip() for text in re.findall(pattern, self.notes, re.I | re.M)} - {""}
+        if len(given) > 1:
+            raise InputError(
+                f"{self.label} joins the files of several stations "
+                f"({' and '.join(sorted(given)[:2])}); put them in a folder, and give that."
+            )
+        return given.pop() if given else None
+
     def where(self, row: int, column: int | None = None) -> str:
         heading = "" if column is None else self.headings[column][:200]
         return f"{self.label}, row {self.row_numbers[row]}" + (heading and f", column '{heading}'")
 
     def text(self, row: int, column: int) -> str:
         return self.texts[self.codes[row, column]]
+
+    def cells(self, row: int) -> list[str]:
+        return [self.texts[code] for code in self.codes[row]]
+
+    def where_text(self, column: int) -> Callable[[int], str]:
+        """What names the first cell of each of a column's `distinct` texts."""
+        return lambda at: self.where(int((self.distinct(column)[1] == at).argmax()), column)
 
     def _used(self, columns: Sequence[int]) -> Ints:
         used = np.zeros(len(self.texts), bool)
@@ -142,7 +180,10 @@ class Sheet:
         mark = None
         meaning = np.full(len(self.texts), np.nan)
         for code in self._used(self.written(columns)).tolist():
-            text = split_unit(self.texts[code])[0]
+            if _BEYOND_DOUBT.fullmatch(text := self.texts[code]):
+                meaning[code] = float(text)
+                continue
+            text = split_unit(text if text.isascii() else unicodedata.normalize("NFKC", text))[0]
             point = read_number(text, ".")
             comma = point if text.isdecimal() else read_number(text, ",")
             if point is not None and comma is not None and point != comma:
@@ -164,6 +205,18 @@ class Sheet:
                 )
         each = [self.parsed[c] if c in self.parsed else meaning[self.codes[:, c]] for c in columns]
         return np.array(each).T
+
+    def values(self, columns: int | Sequence[int] | Ints, missing: Sequence[float] = ()) -> Floats:
+        """The numbers of one column or several, with NaN for a format's `missing` codes."""
+        values = self.numbers(np.ravel(columns).tolist(), traces=True)
+        values[np.isin(values, missing)] = np.nan
+        return np.ascontiguousarray(values if np.ndim(columns) else values[:, 0])
+
+    def integers(self, column: int, lowest: int, highest: int) -> Ints:
+        values = self.values(column)
+        right = (values >= lowest) & (values <= highest) & (values == values.round())
+        self.refuse(~right, column, f"is not a whole number from {lowest} to {highest}")
+        return values.astype(np.int64)
 
     def _first(self, code: int, columns: Sequence[int]) -> str:
         row, at = np.argwhere(self.codes[:, columns] == code)[0]

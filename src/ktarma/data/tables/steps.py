@@ -4,9 +4,10 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.field import Findings
-from ktarma.data.tables.periods import (
+from ktarma.data.timesteps import (
     DAY,
     MINUTE,
+    PART_DAYS,
     Ints,
     Lengths,
     Times,
@@ -14,13 +15,15 @@ from ktarma.data.tables.periods import (
     month_at,
     month_parts,
     month_start,
+    part_of,
+    step_name,
+    step_of,
     whole_months,
 )
 
 Parts = dict[str, Ints]  # by name, such as year, month and day; they broadcast to (row, column)
 Periods = tuple[Times, Lengths, str]  # the last names the step
 
-_PART_DAYS = {"dekad": 10, "pentad": 5}
 _MINUTES_A_DAY = 1440
 _ADVICE = "give values that add up to months, such as hours, days, pentads, dekads or months"
 
@@ -28,7 +31,7 @@ _ADVICE = "give values that add up to months, such as hours, days, pentads, deka
 def periods_of(parts: Parts, label: str, found: Findings) -> Periods:
     year = parts["year"]
     months = 12 * year + parts.get("month", 1) - 1
-    for name, days in _PART_DAYS.items():
+    for name, days in PART_DAYS.items():
         if name in parts:
             return _numbered_parts(months, parts[name], "month" in parts, days, name, label)
     day = parts.get("day", parts.get("day_of_year", np.zeros((1, 1), int)))
@@ -98,16 +101,12 @@ def _by_stamps(months: Ints, days: Ints, held: Ints, label: str, found: Findings
             ((days > 0) & (days <= last)) * DAY,
             "daily",
         )
-    usual = np.median(counts) if len(counts) else 0
-    for name, size in _PART_DAYS.items():
-        number = np.clip((days - 1) // size + 1, 1, 30 // size)
-        # Each part is stamped on the same day of every month, or on the month's last.
-        marks = set(np.where(days == last, 31, days)[dated].tolist())
-        if len(marks) == len(set(number[dated].tolist())) == 30 // size and usual > 15 // size:
-            return *month_parts(months, number, size), f"{name}s"
-    steps = np.diff(_time(months[dated], days[dated], 0)) // DAY
-    if len(steps) > 3 and 2 < (step := np.median(steps)) < 27 and (steps == step).mean() > 0.7:
-        raise InputError(f"{label} has a value every {step:.0f} days; {_ADVICE}.")
+    times = _time(months[dated], days[dated], 0)
+    if size := PART_DAYS.get(step := str(step_of(times))):
+        return *month_parts(months, part_of(days - 1, size) + 1, size), f"{step}s"
+    steps = np.diff(times) // DAY
+    if len(steps) > 3 and 2 < (gap := np.median(steps)) < 27 and (steps == gap).mean() > 0.7:
+        raise InputError(f"{label} has a value every {gap:.0f} days; {_ADVICE}.")
     if (days[held] == last[held]).all():
         found.add("time stamps on a month's last day", "read as the month that ends")
     start, length = whole_months(months)
@@ -128,8 +127,7 @@ def _by_clock(times: Times, minute: Ints, found: Findings) -> Periods | None:
     ends |= distinct[0] % _MINUTES_A_DAY == step and distinct[-1] % _MINUTES_A_DAY == 0
     found.add("values within the day", f"each time read as its step's {'end' if ends else 'start'}")
     start = (times.view(np.int64) - int(ends)) // step * step
-    name = "hourly" if step == 60 else f"{step} minutes" if step % 60 else f"{step // 60}-hourly"
-    return start.astype("M8[m]"), np.full((1, 1), step * MINUTE), name
+    return start.astype("M8[m]"), np.full((1, 1), step * MINUTE), step_name(step / _MINUTES_A_DAY)
 
 
 def _from_start_to_end(start: Times, parts: Parts, label: str) -> Periods:

@@ -8,13 +8,13 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from ktarma.core.dates import ADVICE, YEARS, is_date, may_be_date, split_clock
 from ktarma.core.errors import InputError
+from ktarma.core.month_names import month_named
 from ktarma.core.months import NAMES
 from ktarma.data.field import listing
-from ktarma.data.tables.dates import ADVICE, YEARS, is_date, may_be_date, split_clock
 from ktarma.data.tables.header import heads_dates
 from ktarma.data.tables.headings import names_rain, role_of, split_brackets, words
-from ktarma.data.tables.month_names import month_named
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.values.numbers import is_number
 

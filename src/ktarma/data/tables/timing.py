@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ktarma.core.dates import ADVICE, may_be_date, read_counted, read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
 from ktarma.data.field import Findings
 from ktarma.data.tables.blocks import filled_down
-from ktarma.data.tables.counted import read_counted
-from ktarma.data.tables.dates import ADVICE, may_be_date, read_dates
 from ktarma.data.tables.headings import split_brackets
-from ktarma.data.tables.periods import Ints, Lengths, Times, days_in, whole_months
 from ktarma.data.tables.remarks import without_remarks
 from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.data.tables.steps import Parts, periods_of
@@ -26,6 +24,7 @@ from ktarma.data.tables.time_parts import (
     years_across,
 )
 from ktarma.data.tables.water_years import calendar_years
+from ktarma.data.timesteps import Ints, Lengths, Times, days_in, whole_months
 from ktarma.data.values.numbers import is_number
 
 _CLOCK = ("hour", "minute")
@@ -148,10 +147,7 @@ def _read_down(sheet: Sheet, down: Columns, found: Findings) -> Parts:
     parts: Parts = {}
     for part, column in down.items():
         texts, position = sheet.distinct(column)
-
-        def where(at: int, column: int = column, position: Ints = position) -> str:
-            return sheet.where(int((position == at).argmax()), column)
-
+        where = sheet.where_text(column)
         if part == "date" and (counted := read_counted(texts, sheet.roles[column])):
             read = counted
         elif part in ("date", "end"):

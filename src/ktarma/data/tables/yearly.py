@@ -9,8 +9,8 @@ from ktarma.core.periods import Period
 from ktarma.data import seasons
 from ktarma.data.field import listing
 from ktarma.data.tables.headings import names_only_rain
-from ktarma.data.tables.periods import month_at, whole_months
 from ktarma.data.tables.timing import Timing
+from ktarma.data.timesteps import month_at, whole_months
 from ktarma.data.values.request import Request
 
 

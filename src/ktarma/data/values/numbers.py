@@ -19,7 +19,7 @@ _FORMS = {
     for mark, group in ((".", ","), (",", "."))
 }
 _WITH_UNIT = re.compile(r"([-+]?[\d.,' ]{0,20}\d) ?([^\d\s.,].{0,19})")
-_TRACE = re.compile(r"t|tr\.?|traces?|traza|nil|< ?(0?[.,]\d+|1)( ?mm)?", re.IGNORECASE)
+_TRACE = re.compile(r"t|tr\.?|traces?|traza|ttu|nil|< ?(0?[.,]\d+|1)( ?mm)?", re.IGNORECASE)
 _PLAIN = {mark: str.maketrans(mark, ".", f"{group} '’") for mark, group in (".,", ",.")}
 
 

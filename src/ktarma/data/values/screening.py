@@ -37,7 +37,7 @@ def may_hold_fills(values: Floats, *, rain: bool) -> bool:
 def blank_fills(
     values: Floats, months: NDArray[np.integer] | None, found: Findings, *, rain: bool
 ) -> None:
-    """Set fill values to NaN in place; `months` labels the first axis."""
+    """Set fill values to NaN in place; `months` labels the first axis, or each value."""
     suspect = np.nonzero(_suspect(values, rain))
     for value in _fills_among(np.unique(values[suspect]), rain):
         where = tuple(axis[values[suspect] == value] for axis in suspect)
@@ -45,7 +45,7 @@ def blank_fills(
         found.add(
             f"undeclared fill value {value:g}",
             "treated as missing",
-            () if months is None else np.unique(months[where[0]]),
+            () if months is None else np.unique(months[where[: months.ndim]]),
         )
 
 

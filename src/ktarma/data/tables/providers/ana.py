@@ -5,12 +5,12 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.periods import Ints, days_in, month_at, whole_months
+from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import read_times
-from ktarma.data.tables.providers.table import Flags, Table, has_headings, read_table, read_text
+from ktarma.data.tables.providers.table import has_headings, read_table, read_times
 from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.sheet import Flags, Sheet
+from ktarma.data.timesteps import Ints, days_in, month_at, whole_months
 from ktarma.data.values.request import Request
 
 _DATE = ("data", "datahora")
@@ -27,13 +27,13 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file.label, read_text(file), _DATE)
-    station, date = table.column("estacaocodigo"), table.column(*_DATE)
-    level = table.column("nivelconsistencia")
+    table = read_table(file, _DATE)
+    station, date = table.need("estacaocodigo"), table.need(*_DATE)
+    level = table.need("nivelconsistencia")
     keys = [at for at, name in enumerate(table.headings) if name[-2:].isdigit() or "Status" in name]
     column = rules.choose_column(table, ["total"], request, [station, date, level, *keys])
     cells, place = rules.stations(table, station)
-    months = month_at(read_times(table, date, day_first=True))
+    months = month_at(read_times(table, date, "dmy"))
     if len(set(months)) > 1 and not (months % 12).any():
         raise InputError(
             f"Every date in {file.label} is in January, as when a spreadsheet has swapped days "
@@ -45,7 +45,7 @@ def read(file: DataFile, request: Request) -> Readings:
         finding = "both raw and checked values (NivelConsistencia 1 and 2)"
         request.found.add(finding, "read the checked", months[~kept], cells.name[place[~kept]])
     table, months, key = table[kept], months[kept], key[kept]
-    values = table.numbers(column)
+    values = table.values(column)
     readings = rules.as_read(table, (cells, place[kept]), whole_months(months), values)
     if is_rain := column == table.find("total"):
         if table.find(_DAYS[0]) is not None:
@@ -54,13 +54,13 @@ def read(file: DataFile, request: Request) -> Readings:
             is_marked = table.matches(table.find("totalstatus"), code) & ~np.isnan(values)
             rules.marked(readings, is_marked, finding, "used", request)
     unit = Unit("mm" if is_rain else "")
-    return rules.converted(rules.lone(readings), "ANA HidroWeb", unit, request)
+    return converted(rules.lone(readings), "ANA HidroWeb", unit, request)
 
 
-def _check_with_days(table: Table, readings: Readings, key: Ints, request: Request) -> None:
+def _check_with_days(table: Sheet, readings: Readings, key: Ints, request: Request) -> None:
     """ANA also totals a month that lacks days, and leaves some whole months without a total."""
     total, real = readings.amount, np.arange(31) < days_in(key % 100_000)[:, None]
-    days = np.where(real, table.numbers([table.column(name) for name in _DAYS]), np.nan)
+    days = np.where(real, table.values([table.need(name) for name in _DAYS]), np.nan)
     flags = [table.matches(table.find(f"{name}status"), _ACCUMULATED) for name in _DAYS]
     accumulated, empty = np.transpose(flags), real & np.isnan(days)
     summed, has_days = np.nansum(days, axis=1), ~np.isnan(days).all(axis=1)

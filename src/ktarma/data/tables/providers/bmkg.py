@@ -3,10 +3,10 @@
 import re
 
 from ktarma.data.files.kinds import DataFile
+from ktarma.data.tables.amounts import Unit, converted
+from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import read_periods
-from ktarma.data.tables.providers.table import head_rows, plain, read_table, read_text
+from ktarma.data.tables.providers.table import head_rows, read_periods, read_table
 from ktarma.data.tables.readings import Readings
 from ktarma.data.values.request import Request
 
@@ -33,8 +33,8 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file.label, read_text(file), _DATE, notes_beside=True)
-    date, station = table.column(*_DATE), table.find("stationid")
+    table = read_table(file, _DATE, notes_beside=True)
+    date, station = table.need(*_DATE), table.find("stationid")
     column = rules.choose_column(table, ["rr"], request, [date, station])
     if station is None:
         name = table.stated(r'Nama Stasiun[ :,;\t"]*([^,;\t"\n]*)')
@@ -44,8 +44,8 @@ def read(file: DataFile, request: Request) -> Readings:
         places = rules.one_station(name, *axes)
     else:
         places = rules.stations(table, station)
-    values, key = table.numbers(column, [_MISSING]), plain(table.headings[column])
-    readings = rules.as_read(table, places, read_periods(table, date, day_first=True), values)
+    values, key = table.values(column, [_MISSING]), plain(table.headings[column])
+    readings = rules.as_read(table, places, read_periods(table, date, "dmy"), values)
     if key == "rr":
         finding = f"rain too slight to measure, coded {_TRACE}"
         rules.marked(readings, values == _TRACE, finding, "read as 0 mm", request)
@@ -53,6 +53,4 @@ def read(file: DataFile, request: Request) -> Readings:
     else:
         rules.drop(readings, values == _TRACE, f"not measurable, coded {_TRACE}", request)
     unit = Unit(_UNITS.get(key, ""), fixed=table.find("tanggal") is not None)
-    return rules.converted(
-        rules.lone(readings) if station is None else readings, "BMKG", unit, request
-    )
+    return converted(rules.lone(readings) if station is None else readings, "BMKG", unit, request)

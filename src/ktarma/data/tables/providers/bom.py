@@ -4,12 +4,18 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.periods import DAY, whole_months
+from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import days_of, month_columns, months_of
-from ktarma.data.tables.providers.table import Table, has_headings, read_table, read_text
+from ktarma.data.tables.providers.table import (
+    days_of,
+    has_headings,
+    month_columns,
+    months_of,
+    read_table,
+)
 from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import DAY, whole_months
 from ktarma.data.values.request import Request
 
 _NAME = "Australian Bureau of Meteorology"
@@ -32,12 +38,12 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file.label, read_text(file), ["year"])
-    year, station = table.column("year"), table.column(*_STATION)
+    table = read_table(file, ["year"])
+    year, station = table.need("year"), table.need(*_STATION)
     places = rules.stations(table, station)
     if table.find("jan") is not None:
         return _a_row_a_year(table, places, request)
-    month, day, span = table.column("month"), table.find("day"), table.find(_SPAN)
+    month, day, span = table.need("month"), table.find("day"), table.find(_SPAN)
     quality = table.find("quality")
     keys = [table.find("productcode"), station, year, month, day, span, quality]
     column = rules.choose_column(table, _RAIN, request, keys)
@@ -45,18 +51,18 @@ def read(file: DataFile, request: Request) -> Readings:
         periods = whole_months(months_of(table, year, month))
     else:
         periods = days_of(table, year, month, day), np.asarray(DAY)
-    readings = rules.as_read(table, places, periods, table.numbers(column))
+    readings = rules.as_read(table, places, periods, table.values(column))
     unchecked = table.matches(quality, "N")
     rules.marked(readings, unchecked, "not yet checked by the Bureau", "used", request)
     if span is not None:
-        readings = rules.with_accumulations(readings, table.numbers(span), request)
+        readings = rules.with_accumulations(readings, table.values(span), request)
     unit = Unit(rules.bracketed(table.headings[column]), "the heading")
-    return rules.converted(readings if day is None else rules.lone(readings), _NAME, unit, request)
+    return converted(readings if day is None else rules.lone(readings), _NAME, unit, request)
 
 
-def _a_row_a_year(table: Table, places: rules.Places, request: Request) -> Readings:
+def _a_row_a_year(table: Sheet, places: rules.Places, request: Request) -> Readings:
     """Only the product's code says what the values are."""
-    codes = set(table.distinct(table.column("productcode"))[0])
+    codes = set(table.distinct(table.need("productcode"))[0])
     if len(codes) > 1 or (request.rain and codes != {_MONTHLY_RAIN}):
         raise InputError(
             f"{table.label} holds the Bureau's product {' and '.join(sorted(codes)[:3])}; give "
@@ -64,6 +70,6 @@ def _a_row_a_year(table: Table, places: rules.Places, request: Request) -> Readi
         )
     if is_rain := codes == {_MONTHLY_RAIN}:
         rules.choose(table.label, ["rainfall"], ["rainfall"], request)
-    columns, periods = month_columns(table, table.column("year"))
-    readings = rules.as_read(table, places, periods, table.numbers(columns))
-    return rules.converted(readings, _NAME, Unit("mm" if is_rain else ""), request)
+    columns, periods = month_columns(table, table.need("year"))
+    readings = rules.as_read(table, places, periods, table.values(columns))
+    return converted(readings, _NAME, Unit("mm" if is_rain else ""), request)

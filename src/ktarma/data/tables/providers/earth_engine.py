@@ -8,13 +8,22 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import listing
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.periods import DAY, whole_months
+from ktarma.data.tables.amounts import Unit, converted, unstated
+from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import Periods, days_of, months_of, read_periods, spaced
-from ktarma.data.tables.providers.table import Table, head_rows, plain, read_table, read_text
+from ktarma.data.tables.providers.table import (
+    Periods,
+    days_of,
+    head_rows,
+    months_of,
+    periods_of,
+    read_periods,
+    read_table,
+    spaced,
+)
 from ktarma.data.tables.readings import UNNAMED, Readings
-from ktarma.data.values.numbers import is_gap, is_number
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import DAY, whole_months
 from ktarma.data.values.request import Request
 from ktarma.data.values.units import parse_units
 from ktarma.data.values.variables import is_rain_name
@@ -51,25 +60,24 @@ def _is_rain(band: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    text = read_text(file)
-    table = read_table(file.label, text, [*_DATE, "year", *_IMAGE])
+    table = read_table(file, [*_DATE, "year", *_IMAGE])
     dated = [at for at, name in enumerate(table.headings) if _IMAGE_DATE.fullmatch(name)]
     is_across = len(dated) > 1 and table.find(*_DATE, "year", "imageid") is None
     others = [at for at, name in enumerate(table.headings) if plain(name) not in _NO_VALUE]
     others = [at for at in others if not _REMARKS.fullmatch(table.headings[at])]
     others = [at for at in others if not (is_across and at in dated)]
     named = [at for at in others if _PLACE.fullmatch(plain(table.headings[at]))]
-    named += [at for at in others if at not in named and not _holds_numbers(table, at)]
+    named += [at for at in others if at not in named and not table.holds_numbers(at)]
     columns = [at for at in others if at not in named]
     if is_across:
         readings, name = _a_column_an_image(table, dated, named, request)
     else:
         readings, name = _a_row_an_image(table, columns, named, request)
-    return rules.converted(readings, "Google Earth Engine", _unit(name, readings), request)
+    return converted(readings, "Google Earth Engine", _unit(name, readings), request)
 
 
 def _a_row_an_image(
-    table: Table, columns: list[int], named: list[int], request: Request
+    table: Sheet, columns: list[int], named: list[int], request: Request
 ) -> tuple[Readings, str]:
     names, periods = [table.headings[at] for at in columns], _periods(table)
     places = _places(table, named, periods)
@@ -79,7 +87,7 @@ def _a_row_an_image(
         chosen = np.array(columns)[rules.station_columns(table.label, names, request)]
         cells = rules.located([table.headings[at] for at in chosen])
         places = cells, np.arange(len(cells))[None]
-        readings = rules.as_read(table, places, periods, table.numbers(chosen))
+        readings = rules.as_read(table, places, periods, table.values(chosen))
         return replace(readings, columns={at + 1: table.headings[at] for at in chosen}), ""
     if request.rain and not is_unsaid:
         rain = names
@@ -91,36 +99,28 @@ def _a_row_an_image(
             f"(found: {listing(names, 20) or 'no column of numbers'})."
         )
     name = rules.choose(table.label, names, rain, request)
-    return rules.as_read(table, places, periods, table.numbers(table.headings.index(name))), name
+    return rules.as_read(table, places, periods, table.values(table.headings.index(name))), name
 
 
 def _a_column_an_image(
-    table: Table, dated: list[int], named: list[int], request: Request
+    table: Sheet, dated: list[int], named: list[int], request: Request
 ) -> tuple[Readings, str]:
     """As `toBands` gives them: a row a region, under headings such as 20010131_precipitation."""
     bands = [re.sub(r"^[\d_]+", "", table.headings[at]) or "value" for at in dated]
     rain = [band for band in bands if _is_rain(band) or band == "value"]
     name = rules.choose(table.label, bands, rain, request)
     columns = [at for at, band in zip(dated, bands, strict=True) if band == name]
-    ids = np.array([[table.headings[at]] for at in columns], object)
-    start, length = _image_periods(
-        Table(table.label, "", ["headings"], ids, np.ones(len(ids), int)), 0
-    )
+    start, length = _image_periods(table, [table.headings[at] for at in columns])
     periods = start[None], length[None] if length.ndim else length
     places = _places(table, named, None)
-    readings = rules.as_read(table, places, periods, table.numbers(columns))
+    readings = rules.as_read(table, places, periods, table.values(columns))
     return replace(readings, columns={at + 1: table.headings[at] for at in columns}), name
 
 
-def _holds_numbers(table: Table, column: int) -> bool:
-    texts = [text.strip() for text in table.cells[:1000, column]]
-    return 2 * sum(is_number(text) or is_gap(text) for text in texts) >= len(texts)
-
-
-def _periods(table: Table) -> Periods:
+def _periods(table: Sheet) -> Periods:
     date, year, month = table.find(*_DATE), table.find("year"), table.find("month")
     if date is not None and table.matches(date, _MILLISECONDS.pattern).any():
-        stamps = table.numbers(date)
+        stamps = table.values(date)
         minutes = stamps / (60 if (np.abs(stamps) < 1e10).all() else 60_000)
         # A spreadsheet rounds such numbers to six digits, which is hours off.
         right = (minutes % 30 == 0) & (np.abs(minutes) < 1e8)
@@ -129,27 +129,27 @@ def _periods(table: Table) -> Periods:
     if date is not None:
         return read_periods(table, date)
     if year is None or month is None:
-        return _image_periods(table, table.column(*_IMAGE))
+        texts, position = table.distinct(table.need(*_IMAGE))
+        start, length = _image_periods(table, texts)
+        return start[position], length[position] if length.ndim else length
     if (day := table.find("day")) is None:
         return whole_months(months_of(table, year, month))
     return spaced(days_of(table, year, month, day), table.label)
 
 
-def _image_periods(table: Table, column: int) -> Periods:
-    texts, position = table.distinct(column)
-    dates = [match[1] if (match := _IMAGE_DATE.fullmatch(text)) else text for text in texts]
-    cells = np.array(dates, object)[position, None]
-    return read_periods(replace(table, headings=[table.headings[column]], cells=cells), 0)
+def _image_periods(table: Sheet, ids: list[str]) -> Periods:
+    dates = [match[1] if (match := _IMAGE_DATE.fullmatch(text)) else text for text in ids]
+    return periods_of(dates, lambda _: table.label, table.label)
 
 
-def _places(table: Table, named: list[int], periods: Periods | None) -> rules.Places:
+def _places(table: Sheet, named: list[int], periods: Periods | None) -> rules.Places:
     """The first column that tells the rows of one image apart: a name, or else a point."""
     stamps = 1 if periods is None else np.unique(periods[0], return_counts=True)[1].max()
-    count = len(table.row) if periods is None else stamps
+    count = len(table) if periods is None else stamps
     axes = table.find(*_LAT), table.find(*_LON)
     if count == 1 and (column := table.find("name", "station", "site")) is not None:
         count = len(set(table.distinct(column)[0]))
-    by_kind = sorted(named, key=lambda at: _holds_numbers(table, at))
+    by_kind = sorted(named, key=table.holds_numbers)
     for column in by_kind:
         if len(texts := set(table.distinct(column)[0])) == count and "" not in texts:
             return _with_points(table, rules.stations(table, column, axes=axes))
@@ -164,15 +164,15 @@ def _places(table: Table, named: list[int], periods: Periods | None) -> rules.Pl
     return rules.one_station(UNNAMED)
 
 
-def _with_points(table: Table, places: rules.Places) -> rules.Places:
+def _with_points(table: Sheet, places: rules.Places) -> rules.Places:
     cells, place = places
     shapes = _point_table(table[np.unique(place, return_index=True)[1]])
     if shapes is None or not np.isnan(cells.lat).all():
         return places
-    return rules.located(list(cells.name), shapes.numbers(1), shapes.numbers(0)), place
+    return rules.located(list(cells.name), shapes.values(1), shapes.values(0)), place
 
 
-def _point_table(table: Table) -> Table | None:
+def _point_table(table: Sheet) -> Sheet | None:
     """The longitude and latitude of each row, if the column .geo holds points."""
     if (column := table.find("geo")) is None:
         return None
@@ -180,7 +180,10 @@ def _point_table(table: Table) -> Table | None:
     points = [match.groups() for text in texts if (match := _POINT.fullmatch(text))]
     if len(points) < len(texts):
         return None
-    return replace(table, headings=[".geo"] * 2, cells=np.array(points, object)[position])
+    codes = np.arange(2 * len(points)).reshape(-1, 2)[position]
+    return replace(
+        table, headings=[".geo"] * 2, texts=[x for xy in points for x in xy], codes=codes
+    )
 
 
 def _unit(name: str, readings: Readings) -> Unit:
@@ -192,4 +195,4 @@ def _unit(name: str, readings: Readings) -> Unit:
     # IMERG, GSMaP and TRMM give mm an hour, whatever their step.
     if np.max(readings.length) < DAY:
         return Unit("", "gives no units for its parts of a day", choices="mm/hour, mm or m")
-    return rules.unstated(readings.amount, readings.length)
+    return unstated(readings.amount, readings.length)

@@ -2,17 +2,30 @@
 
 import re
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.periods import DAY, month_start
+from ktarma.data.tables.amounts import Unit, converted, tenths
+from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.stamps import day_columns, months_of, read_times
-from ktarma.data.tables.providers.table import Table, has_headings, read_table, read_text
+from ktarma.data.tables.providers.table import (
+    data_rows,
+    day_columns,
+    has_headings,
+    months_of,
+    read_table,
+    read_text,
+    read_times,
+    table_of,
+)
 from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.rows import first_rows, head, split_rows
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import DAY, month_start
 from ktarma.data.values.request import Request
 
 # A country, a network, and the station's number in it.
@@ -44,25 +57,25 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = _table(file.label, read_text(file))
-    column = table.column("element")
+    table = _table(file)
+    column = table.need("element")
     held, position = table.distinct(column)
     name = rules.choose(file.label, held, ["PRCP"], request)
     if not (rows := table.matches(column, f"{re.escape(name)}|MDPR|DAPR")).all():
         table = table[rows]
         held, position = table.distinct(column)
-    cells, place = rules.stations(table, table.column("id"))
+    cells, place = rules.stations(table, table.need("id"))
 
     def element(code: str) -> Readings:
         rows = np.array([text == code for text in held])[position]
         return _element(table[rows], (cells, place[rows]), request)
 
     daily = element(name)
-    unit = rules.tenths(daily.amount, IN_TENTHS[name]) if name in IN_TENTHS else rules.Unit("")
+    unit = tenths(daily.amount, IN_TENTHS[name]) if name in IN_TENTHS else Unit("")
     if name == "PRCP" and "MDPR" in held:
         spans = element("DAPR") if "DAPR" in held else None
         daily = _with_totals(daily, element("MDPR"), spans, request)
-    return rules.converted(daily, "NOAA GHCN-Daily", unit, request)
+    return converted(daily, "NOAA GHCN-Daily", unit, request)
 
 
 def with_multiday(daily: Readings, totals: Floats, days: Floats, request: Request) -> Readings:
@@ -99,52 +112,50 @@ def _with_totals(
     return with_multiday(daily, both["total"].to_numpy(), days, request)
 
 
-def _element(table: Table, places: rules.Places, request: Request) -> Readings:
+def _element(table: Sheet, places: rules.Places, request: Request) -> Readings:
     if (column := table.find("datavalue")) is not None:
-        start, values = read_times(table, table.column("date")), table.numbers(column, MISSING)
+        start, values = read_times(table, table.need("date")), table.values(column, MISSING)
         failed = table.matches(table.find("qflag"), "[A-Z]")
         readings = rules.as_read(table, places, (start, np.asarray(DAY)), values)
     else:
-        months = months_of(table, table.column("year"), table.column("month"))
-        values = table.numbers([table.column(f"value{day}") for day in range(1, 32)], MISSING)
+        months = months_of(table, table.need("year"), table.need("month"))
+        values = table.values([table.need(f"value{day}") for day in range(1, 32)], MISSING)
         row, start, values = day_columns(table, months, values)
         flags = [table.matches(table.find(f"qflag{day}"), "[A-Z]") for day in range(1, 32)]
         failed = np.array(flags)[(start - month_start(months)[row]) // DAY, row]
         cells, place = places[0], places[1][row]
         readings = Readings(
-            table.label, cells, place, start, np.asarray(DAY), values, table.row[row]
+            table.label, cells, place, start, np.asarray(DAY), values, table.row_numbers[row]
         )
     rules.drop(readings, failed, FAILED, request)
     return readings
 
 
-def _table(label: str, text: str) -> Table:
-    start = text[:10_000].lstrip()
+def _table(file: DataFile) -> Sheet:
+    start = head(file).lstrip()
     if _FIXED.match(start):
-        return _fixed_width(label, text)
+        return _fixed_width(file)
     if match := _LONG.match(start):
-        width = start.partition("\n")[0].count(match[1]) + 1
-        table = read_table(label, f"{match[1].join(_LONG_HEADINGS[:width])}\n{text}", ["date"])
-        return replace(table, row=table.row - 1)
-    return read_table(label, text, ["date", "year"])
+        rows = split_rows(file, mark := match[1] * (file.kind == "text"))
+        top = first_rows(rows)
+        headings = list(_LONG_HEADINGS[: len(top[0][1])])
+        return data_rows(sheet_of(file, mark, (0, headings), top, rows, as_text=True), 1)
+    return read_table(file, ["date", "year"])
 
 
-def _fixed_width(label: str, text: str) -> Table:
+def _fixed_width(file: DataFile) -> Sheet:
     """ID, year, month and element, then 31 times a value and its three flags."""
-    lines = {row: line.rstrip(" \x1a") for row, line in enumerate(text.split("\n"), 1)}
+    lines = {row: line.rstrip(" \x1a") for row, line in enumerate(read_text(file).split("\n"), 1)}
     lines = {row: line for row, line in lines.items() if line}
     for row, line in lines.items():
         # An editor may have trimmed the last day's blank flags.
         if not _LINE - 3 <= len(line) <= _LINE or not line.isascii():
             raise InputError(
-                f"{label}, row {row} has {len(line)} characters where GHCN-Daily has {_LINE} "
+                f"{file.label}, row {row} has {len(line)} characters where GHCN-Daily has {_LINE} "
                 "plain ones; download the file again."
             )
     spans = {"ID": (0, 11), "YEAR": (11, 15), "MONTH": (15, 17), "ELEMENT": (17, 21)}
     for day, at in enumerate(range(21, _LINE, 8), 1):
         spans |= {f"VALUE{day}": (at, at + 5), f"QFLAG{day}": (at + 6, at + 7)}
-    letters = np.array(list(lines.values()), f"U{_LINE}").view("U1").reshape(-1, _LINE)
-    cells = np.empty((len(lines), len(spans)), object, order="F")
-    for column, (start, stop) in enumerate(spans.values()):
-        cells[:, column] = letters[:, start:stop].copy().view(f"U{stop - start}")[:, 0]
-    return Table(label, "", list(spans), cells, np.array(list(lines)))
+    cuts = itemgetter(*(slice(*span) for span in spans.values()))
+    return table_of(file, list(spans), {row: list(cuts(line)) for row, line in lines.items()})

@@ -3,11 +3,11 @@
 import re
 
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.periods import DAY, month_at, month_parts, month_start
+from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.stamps import read_times
-from ktarma.data.tables.providers.table import has_headings, read_table, read_text
+from ktarma.data.tables.providers.table import has_headings, read_table, read_times
 from ktarma.data.tables.readings import Readings
+from ktarma.data.timesteps import DAY, month_at, month_parts, month_start
 from ktarma.data.values.request import Request
 
 _CODE = ("pcode", "adm2pcode", "adm1pcode")
@@ -29,10 +29,10 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file.label, read_text(file), ["date"])
-    date, version, level = table.column("date"), table.find("version"), table.find("admlevel")
+    table = read_table(file, ["date"])
+    date, version, level = table.need("date"), table.find("version"), table.find("admlevel")
     # A P-code may stand for several polygons, each with its own number.
-    number, code = table.column(*_NUMBER, *_CODE), table.find(*_CODE)
+    number, code = table.need(*_NUMBER, *_CODE), table.find(*_CODE)
     keys = [date, version, level, number, code, table.find("npixels")]
     column = rules.choose_column(table, ["rfh"], request, keys)
     start = read_times(table, date)
@@ -40,12 +40,12 @@ def read(file: DataFile, request: Request) -> Readings:
     before = (start - month_start(months)) // DAY
     table.refuse((before % 10 > 0) | (before > 20), date, "is not the first day of a dekad")
     places, periods = rules.stations(table, number, code), month_parts(months, before // 10 + 1, 10)
-    readings = rules.as_read(table, places, periods, table.numbers(column))
+    readings = rules.as_read(table, places, periods, table.values(column))
     rules.drop(
         readings, table.matches(version, "(?i)forecast"), "a forecast, not observed", request
     )
     readings = rules.provisional(readings, table.matches(version, "(?i)prelim.*"), request)
     if level is not None and len(set(table.distinct(level)[0])) > 1:
         request.found.add("provinces and their districts are both given", "each is a place")
-    unit = rules.Unit("mm" if table.headings[column].lower() == "rfh" else "")
-    return rules.converted(rules.lone(readings), "HDX subnational rainfall", unit, request)
+    unit = Unit("mm" if table.headings[column].lower() == "rfh" else "")
+    return converted(rules.lone(readings), "HDX subnational rainfall", unit, request)

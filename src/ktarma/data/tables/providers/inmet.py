@@ -5,12 +5,19 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.periods import HOUR, month_at, whole_months
+from ktarma.data.tables.amounts import Unit, converted
+from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import Periods, read_periods, read_times
-from ktarma.data.tables.providers.table import Table, has_headings, plain, read_table, read_text
+from ktarma.data.tables.providers.table import (
+    Periods,
+    has_headings,
+    read_periods,
+    read_table,
+    read_times,
+)
 from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import HOUR, month_at, whole_months
 from ktarma.data.values.request import Request
 
 _DATE = ("datamedicao", "datayyyymmdd", "data")
@@ -33,26 +40,26 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file.label, read_text(file), _DATE)
-    date, hour, station = table.column(*_DATE), table.find(*_HOUR), table.find("estacao")
+    table = read_table(file, _DATE)
+    date, hour, station = table.need(*_DATE), table.find(*_HOUR), table.find("estacao")
     # The degree sign and the accents come in several encodings.
     rain = [key for key in map(plain, table.headings) if key.startswith(("precipita", "chuva"))]
     column = rules.choose_column(table, rain, request, [date, hour, station])
-    heading, values = table.headings[column], table.numbers(column, _MISSING)
+    heading, values = table.headings[column], table.values(column, _MISSING)
     if "mensal" in plain(heading):
-        periods = whole_months(month_at(read_times(table, date, day_first=True)))
+        periods = whole_months(month_at(read_times(table, date, "dmy")))
     elif hour is None:
-        periods = read_periods(table, date, day_first=True)
+        periods = read_periods(table, date, "dmy")
     else:
         periods = _hours(table, date, hour, values, request)
     readings = rules.as_read(table, _places(table, station), periods, values)
     unit = Unit(rules.bracketed(heading), "the heading")
     if plain(heading) in rain and not unit.text:
         unit = Unit("mm", fixed=False)
-    return rules.converted(rules.lone(readings), "INMET", unit, request)
+    return converted(rules.lone(readings), "INMET", unit, request)
 
 
-def _hours(table: Table, date: int, hour: int, values: Floats, request: Request) -> Periods:
+def _hours(table: Sheet, date: int, hour: int, values: Floats, request: Request) -> Periods:
     texts, position = table.distinct(hour)
     clock = [text.removesuffix("UTC").strip().replace(":", "") for text in texts]
     # A spreadsheet turns 0100 into 100, and 01:00 into 01:00:00.
@@ -62,18 +69,18 @@ def _hours(table: Table, date: int, hour: int, values: Floats, request: Request)
     observed = set(np.unique(hours[~np.isnan(values)]).tolist())
     if len(observed) <= 1 and set(np.unique(hours).tolist()) <= {0, 12, 18}:
         # A manned station gives the day's value once, among its three observations.
-        return read_periods(table, date, day_first=True)
+        return read_periods(table, date, "dmy")
     if set(np.unique(hours).tolist()) <= {0, 12, 18}:
         raise InputError(
             f"{table.label} has this variable only at 00, 12 and 18 UTC; "
             "download daily or monthly data."
         )
     request.found.add("hours are stamped at their end, in UTC", "months run from midnight UTC")
-    days = read_times(table, date, day_first=True).astype("M8[D]")
+    days = read_times(table, date, "dmy").astype("M8[D]")
     return days + (hours - 1) * HOUR, np.asarray(HOUR)
 
 
-def _places(table: Table, column: int | None) -> rules.Places:
+def _places(table: Sheet, column: int | None) -> rules.Places:
     """A manned and an automatic station often share a name, so the code is part of it."""
     places = None if column is None else rules.stations(table, column)
     if places and len(places[0]) > 1:

@@ -7,50 +7,77 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.periods import DAY, Ints, month_parts
+from ktarma.data.tables.amounts import Unit, converted, unstated
+from ktarma.data.tables.headings import plain, role_of
+from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.stamps import Periods, read_periods
-from ktarma.data.tables.providers.table import Table, plain, read_table, read_text
+from ktarma.data.tables.providers.table import (
+    Periods,
+    data_rows,
+    head_rows,
+    plain,
+    read_periods,
+    table_of,
+)
 from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.rows import first_rows, head, split_rows
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import DAY, Ints, month_parts
 from ktarma.data.values.request import Request
 
-# The last label may also give the step, as in DEKADAL/LAT.
-_AXIS = r' *"?(?:[\w.]+/)?(lon|long|longitude|lat|latitude|ele?v|elevation|alt)"?[,;\t ].*\n'
-_AXES = rf"(?:(?:[ ,;\t]*\n){{0,3}}{_AXIS}){{2,3}}"
-_TOP = re.compile(rf"^(?P<names>(?=.*\w).+\n)(?P<axes>{_AXES})\W*\d{{4}}", re.M | re.I)
 _MISSING = (-99,)
 
 
 def recognises(head: str) -> bool:
-    match = _TOP.search(head)
-    return bool(match and {"lon", "lat"} <= set(_axes(match)))
+    rows = (cells if len(cells) > 1 else cells[0].split() for cells in head_rows(head))
+    return _top([cells for cells in rows if any(cells)]) is not None
+
+
+def _top(rows: list[list[str]]) -> tuple[int, int, int, int] | None:
+    """The positions of the names, the longitudes, the latitudes and the first date.
+
+    They come in that order, perhaps with heights, and CDT itself ignores the rows' labels.
+    """
+    first = next((at for at, cells in enumerate(rows) if re.match(r"\d{4}", cells[0])), 0)
+    above = range(max(first - 3, 1), first)
+    # The last label may also give the step, as in DEKADAL/LAT.
+    labels = {at: plain(rows[at][0].rpartition("/")[2]) or "?" for at in above}
+    roles = {{"x": "lon", "y": "lat"}.get(x) or role_of(x) or x: at for at, x in labels.items()}
+    if {"lon", "lat"} <= roles.keys():
+        top = min(at for role, at in roles.items() if role in ("lon", "lat", "aside", "elv"))
+        return top - 1, roles["lon"], roles["lat"], first
+    for at in above[:-1] if first and re.fullmatch(r"\d{6,8}", rows[first][0]) else ():
+        in_degrees = all(
+            re.fullmatch(r"-?\d{1,3}[.,]\d+", "".join(x[1:2])) for x in rows[at : at + 2]
+        )
+        if in_degrees and not (role_of(labels[at]) or role_of(labels[at + 1])):
+            return at - 1, at, at + 1, first
+    return None
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    text = read_text(file)
-    if not (match := _TOP.search(text[:1_000_000])):
+    line = next(line for line in head(file).split("\n") if re.match(r"\W*\d{4}", line))
+    mark = next((mark for mark in "\t;|," if mark in line), " ") * (file.kind == "text")
+    top = first_rows(rows := split_rows(file, mark))
+    if not (positions := _top([cells for _, cells in top])):
         raise InputError(f"{file.label} has no rows LON and LAT above its dates; add them.")
-    axes, above = _axes(match), text.count("\n", 0, match.start())
-    # The rows of coordinates are read as data, under a date that stands in for their label.
-    top = re.sub(r"(?m)^ *[^,;\t \n]+", "0", match["axes"])
-    names = re.sub(r"^[^,;\t]*(?=[,;\t])|^\S*", "date", match["names"], count=1)
-    table = read_table(file.label, "\n" * above + names + top + text[match.end("axes") :], ["date"])
-    columns = rules.station_columns(file.label, table.headings[1:], request) + 1
-    header, table = table[np.arange(len(axes))], table[np.arange(len(axes), len(table.row))]
-    lat, lon = (header.numbers(columns, _MISSING)[axes.index(axis)] for axis in ("lat", "lon"))
-    cells = rules.located([table.headings[column] for column in columns], lat, lon)
-    periods, values = _periods(table, plain(match["axes"])), table.numbers(columns, _MISSING)
+    (number, names), x, y = (top[at] for at in positions[:3])
+    names, first = names[: max(np.flatnonzero(names)) + 1], positions[3]
+    table = data_rows(sheet_of(file, mark, (number, names), top[first:], rows), 0)
+    columns = rules.station_columns(file.label, names[1:], request) + 1
+    lon, lat = table_of(file, names, dict([x, y])).values(columns, _MISSING)
+    if role_of(y[1][0].rpartition("/")[2]) != "lat":
+        request.found.add(f"rows '{x[1][0]}' and '{y[1][0]}'", "read as longitude and latitude")
+    labels = [cells[0] for _, cells in top[positions[0] + 1 : first]]
+    cells = rules.located([names[column] for column in columns], lat, lon)
+    periods, values = _periods(table, plain("".join(labels))), table.values(columns, _MISSING)
     readings = rules.as_read(table, (cells, np.arange(len(cells))[None]), periods, values)
-    readings = replace(readings, columns={at + 1: table.headings[at] for at in columns})
-    unit = rules.unstated(values, periods[1]) if request.rain else rules.Unit("")
-    return rules.converted(readings, "IRI CDT stations", unit, request)
+    readings = replace(readings, columns={at + 1: names[at] for at in columns})
+    unit = unstated(values, periods[1]) if request.rain else Unit("")
+    return converted(readings, "IRI CDT stations", unit, request)
 
 
-def _axes(match: re.Match[str]) -> list[str]:
-    return [name[:3].lower() for name in re.findall(f"(?mi)^{_AXIS}", match["axes"])]
-
-
-def _periods(table: Table, labels: str) -> Periods:
+def _periods(table: Sheet, labels: str) -> Periods:
     """Seven digits are a month and its dekad or pentad."""
     if not table.matches(0, r"\d{7}").all():
         table.refuse(table.matches(0, r"\d{10,}"), 0, "is part of a day; aggregate it to days")

@@ -12,12 +12,11 @@ from ktarma.data import seasons
 from ktarma.data.field import Cells
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.formats.cpt import CptField, days_spanned, is_cpt, months_spanned, parse_cpt
-from ktarma.data.tables.periods import DAY, month_at, whole_months
+from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import Periods, read_periods
-from ktarma.data.tables.providers.table import Table, read_text
+from ktarma.data.tables.providers.table import Periods, periods_of, read_text
 from ktarma.data.tables.readings import Readings
+from ktarma.data.timesteps import DAY, month_at, whole_months
 from ktarma.data.values.request import Request
 from ktarma.data.values.totals import true_units
 from ktarma.data.values.units import parse_units
@@ -48,12 +47,12 @@ def read(file: DataFile, request: Request) -> Readings:
     )
     unit = Unit(field.units, "the tag cpt:units", fixed=False)
     if request.rain and not unit.text:
-        unit = rules.unstated(readings.amount, readings.length)
+        unit = unstated(readings.amount, readings.length)
     elif request.rain and request.units is None and length.min() >= 28 * DAY:
         months = season.length if season else 1
         text = true_units(unit.text, readings.amount, month_at(start), months, label, request.found)
         unit = unit if text == unit.text else Unit(text, "the values")
-    return rules.converted(readings, "IRI CPT", unit, request)
+    return converted(readings, "IRI CPT", unit, request)
 
 
 def _chosen(label: str, fields: dict[str, CptField], request: Request) -> CptField:
@@ -92,8 +91,7 @@ def _periods(file: DataFile, field: CptField, request: Request) -> tuple[Periods
         first = seasons.of_years(np.array(times, int), season, request.found)
         return whole_months(first), season
     if not any(re.match(r"\d{4}-[\d-]+/", text) for text in times):
-        stamps = Table(label, "", ["cpt:T"], np.array(times, object)[:, None], field.row)
-        return read_periods(stamps, 0), None
+        return periods_of(times, lambda at: f"{label}, row {field.row[at]}", label), None
     start, end = (days.astype("M8[m]") for days in days_spanned(times, label))
     if (month_at(start) == month_at(end - DAY)).all():
         return (start, end - start), None

@@ -7,12 +7,17 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.periods import DAY, HOUR
+from ktarma.data.tables.amounts import Unit, converted, tenths
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import month_columns, read_times
-from ktarma.data.tables.providers.table import Table, has_headings, read_table, read_text
+from ktarma.data.tables.providers.table import (
+    has_headings,
+    month_columns,
+    read_table,
+    read_times,
+)
 from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import DAY, HOUR
 from ktarma.data.values.request import Request
 
 _RAIN = ("RD", "RH")
@@ -31,12 +36,12 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file.label, read_text(file), ["yyyymmdd", "yyyy"])
+    table = read_table(file, ["yyyymmdd", "yyyy"])
     if (year := table.find("yyyy")) is not None:
         return _monthly(table, year, request)
-    date, hour = table.column("yyyymmdd"), table.find("hh", "h")
+    date, hour = table.need("yyyymmdd"), table.find("hh", "h")
     column = rules.choose_column(table, ["rd", "rh"], request, [table.find("stn"), date, hour])
-    name, values = table.headings[column].upper(), table.numbers(column)
+    name, values = table.headings[column].upper(), table.values(column)
     start, length = read_times(table, date), DAY
     if hour is not None:
         start, length = start + (table.integers(hour, 1, 24) - 1) * HOUR, HOUR
@@ -45,11 +50,11 @@ def read(file: DataFile, request: Request) -> Readings:
         rules.marked(readings, values == -1, "a trace, coded -1", "read as 0", request)
         values[values == -1] = 0
     legend = re.search(rf"^\W*{re.escape(name)} +[=:].*\(in ([^)]+)\)", table.notes, re.M)
-    unit = rules.tenths(values) if name in _RAIN else Unit(legend[1] if legend else "")
-    return rules.converted(readings, "KNMI", unit, request)
+    unit = tenths(values) if name in _RAIN else Unit(legend[1] if legend else "")
+    return converted(readings, "KNMI", unit, request)
 
 
-def _monthly(table: Table, year: int, request: Request) -> Readings:
+def _monthly(table: Sheet, year: int, request: Request) -> Readings:
     """A file holds one variable, which only its title names."""
     is_rain = bool(re.search("neerslag|precipitation", table.notes, re.I))
     if is_rain:
@@ -57,18 +62,18 @@ def _monthly(table: Table, year: int, request: Request) -> Readings:
     elif request.rain:
         raise InputError(f"{table.label} holds no rain; download KNMI's monthly file rh24.")
     columns, periods = month_columns(table, year)
-    values = table.numbers(columns)
+    values = table.values(columns)
     stated = re.findall(r"\((?:in )?(0\.1 [^)]+)\)", table.notes)
-    unit = rules.tenths(values) if is_rain else Unit(stated[-1] if stated else "")
+    unit = tenths(values) if is_rain else Unit(stated[-1] if stated else "")
     if is_rain and not stated:
         unit = Unit("", "does not say its unit")
     readings = rules.as_read(table, _places(table), periods, values)
-    return rules.converted(readings, "KNMI", unit, request)
+    return converted(readings, "KNMI", unit, request)
 
 
-def _places(table: Table) -> rules.Places:
+def _places(table: Sheet) -> rules.Places:
     """Stations keep their numbers; a list above the table may give their coordinates."""
-    cells, place = rules.stations(table, table.column("stn"))
+    cells, place = rules.stations(table, table.need("stn"))
     listed = re.findall(r"^\W*(\d+):? +(-?\d+\.\d+) +(-?\d+\.\d+) +-?\d", table.notes, re.M)
     points = {code: (float(lat), float(lon)) for code, lon, lat in listed}
     lat, lon = np.transpose([points.get(name, (np.nan, np.nan)) for name in cells.name])

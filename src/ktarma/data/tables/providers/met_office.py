@@ -8,18 +8,21 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.periods import DAY, whole_months
+from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import (
+from ktarma.data.tables.providers.table import (
     MONTH_HEADINGS,
     day_columns,
     month_columns,
     months_of,
     read_periods,
+    read_table,
+    read_text,
+    table_of,
 )
-from ktarma.data.tables.providers.table import Table, read_table, read_text
 from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import DAY, whole_months
 from ktarma.data.values.request import Request
 
 _YEAR = r"\W+".join(("year", *MONTH_HEADINGS))
@@ -41,92 +44,98 @@ def recognises(head: str) -> bool:
 def read(file: DataFile, request: Request) -> Readings:
     text = read_text(file)
     if _STATION.search(text):
-        return _station(file.label, text, request)
+        return _station(file, text, request)
     if match := _HADUKP.match(text):
-        return _hadukp(file.label, text, match[2], match[1] == "Daily", request)
-    return _region(file.label, text, request)
+        return _hadukp(file, text, match[2], match[1] == "Daily", request)
+    return _region(file, text, request)
 
 
-def _station(label: str, text: str, request: Request) -> Readings:
-    table, estimated = _fixed_width(label, text, _STATION)
+def _station(file: DataFile, text: str, request: Request) -> Readings:
+    table, estimated = _fixed_width(file, text, _STATION)
     column = rules.choose_column(table, ["rain"], request, [0, 1])
     name = re.split(r" /|  |[,;\t]", table.notes.strip().partition("\n")[0])[0].strip('" ')
     axes = (table.stated(rf"\b{axis}[ ,;\t]+(-?\d+\.\d+)") for axis in ("Lat", "Lon"))
     places = rules.one_station(name if "Location" in table.notes else None, *axes)
     months = months_of(table, 0, 1)
-    readings = rules.as_read(table, places, whole_months(months), table.numbers(column))
+    readings = rules.as_read(table, places, whole_months(months), table.values(column))
     marks = estimated[:, column] & ~np.isnan(readings.amount)
     rules.marked(readings, marks, "estimated by the Met Office", "used", request)
     lines = text.split("\n")
-    is_provisional = np.array(["provisional" in lines[row - 1].lower() for row in table.row])
+    is_provisional = np.array(
+        ["provisional" in lines[row - 1].lower() for row in table.row_numbers]
+    )
     readings = rules.provisional(rules.lone(readings), is_provisional, request)
     unit = Unit(_STATION_UNITS.get(table.headings[column], ""))
-    return rules.converted(readings, "UK Met Office station data", unit, request)
+    return converted(readings, "UK Met Office station data", unit, request)
 
 
-def _region(label: str, text: str, request: Request) -> Readings:
-    table = _fixed_width(label, text, _REGION)[0]
+def _region(file: DataFile, text: str, request: Request) -> Readings:
+    table = _fixed_width(file, text, _REGION)[0]
     title = table.notes
     other = re.search(r"temperature|sunshine|frost|\bdays of|number of days", title, re.I)
     if other and request.rain:
         raise InputError(
-            f"{label} holds no rain (its title says '{other[0]}'); "
+            f"{file.label} holds no rain (its title says '{other[0]}'); "
             "download the Met Office's series Rainfall."
         )
     if not other:
-        rules.choose(label, ["rainfall"], ["rainfall"], request)
+        rules.choose(file.label, ["rainfall"], ["rainfall"], request)
     name = re.search(r'^\W*Monthly.* for ([^,;\t"\n]+)|\A\W*(.+) Rainfall \(mm\)', title, re.M)
     columns, periods = month_columns(table, 0)
     places = rules.one_station(name and (name[1] or name[2]).strip())
-    readings = rules.as_read(table, places, periods, table.numbers(columns, _MISSING))
+    readings = rules.as_read(table, places, periods, table.values(columns, _MISSING))
     unit = Unit("" if other else "mm", fixed="Areal" in title)
     if hint := re.search(r"\binch(es)?\b|\bcm\b|tenths", title, re.I):
         unit = Unit("", f"mentions '{hint[0]}' in its title")
-    return rules.converted(rules.lone(readings), "UK Met Office regional series", unit, request)
+    return converted(rules.lone(readings), "UK Met Office regional series", unit, request)
 
 
-def _hadukp(label: str, text: str, name: str, is_daily: bool, request: Request) -> Readings:
+def _hadukp(file: DataFile, text: str, name: str, is_daily: bool, request: Request) -> Readings:
     if (request.variable or "").lower() != "value":
-        rules.choose(label, ["precipitation"], ["precipitation"], request)
+        rules.choose(file.label, ["precipitation"], ["precipitation"], request)
     places = rules.one_station(name)
     if not is_daily:
-        table = _fixed_width(label, text, re.compile(rf"^\W*{_YEAR}", re.M | re.I))[0]
+        table = _fixed_width(file, text, re.compile(rf"^\W*{_YEAR}", re.M | re.I))[0]
         columns, periods = month_columns(table, 0)
-        readings = rules.as_read(table, places, periods, table.numbers(columns, _MISSING))
+        readings = rules.as_read(table, places, periods, table.values(columns, _MISSING))
     elif "Format=Year" in text[:1000]:
         headings = " ".join(["year", "month", *map(str, range(1, 32))])
         text = re.sub(r"(?m)^.*Format=Year.*", headings, text, count=1)
-        table = _fixed_width(label, text, re.compile("^year month", re.M))[0]
-        values = table.numbers(range(2, 33), _MISSING)
+        table = _fixed_width(file, text, re.compile("^year month", re.M))[0]
+        values = table.values(range(2, 33), _MISSING)
         row, start, values = day_columns(table, months_of(table, 0, 1), values)
         readings = rules.as_read(table[row], places, (start, np.asarray(DAY)), values)
     else:
-        table = read_table(label, text, ["date"])
-        values = table.numbers(table.column("value"), _MISSING)
-        readings = rules.as_read(table, places, read_periods(table, table.column("date")), values)
+        table = read_table(file, ["date"])
+        values = table.values(table.need("value"), _MISSING)
+        readings = rules.as_read(table, places, read_periods(table, table.need("date")), values)
     unit = Unit("mm", "the file's title")
-    return rules.converted(rules.lone(readings), "UK Met Office HadUKP", unit, request)
+    return converted(rules.lone(readings), "UK Met Office HadUKP", unit, request)
 
 
-def _fixed_width(label: str, text: str, headed: re.Pattern[str]) -> tuple[Table, np.ndarray]:
+def _fixed_width(file: DataFile, text: str, headed: re.Pattern[str]) -> tuple[Sheet, np.ndarray]:
     """The rows that start with a year, and which of their cells are starred as estimates."""
     lines = text.split("\n")
     top = next((at for at, line in enumerate(lines) if headed.match(line)), None)
     if top is None:
-        raise InputError(f"{label} has lost its row of headings; download it again.")
+        raise InputError(f"{file.label} has lost its row of headings; download it again.")
     words = list(re.finditer(r"\w+", lines[top]))
     notes, rows = lines[:top], {}
     for number, line in enumerate(lines[top + 1 :], top + 2):
         if re.match(r"\W*\d", line):
-            rows[number] = _cells(line, [word.end() for word in words], f"{label}, row {number}")
+            rows[number] = _cells(
+                line, [word.end() for word in words], f"{file.label}, row {number}"
+            )
         elif len(_VALUE.findall(line)) >= len(words) - 2 and not re.match(r"\W*[A-Za-z]{3}", line):
-            raise InputError(f"{label}, row {number} does not start with a year; correct it.")
+            raise InputError(f"{file.label}, row {number} does not start with a year; correct it.")
         else:
             notes.append(line)
-    table = Table.of(label, "\n".join(notes), [word[0] for word in words], rows)
-    cells = table.cells.astype(str)
-    starred = np.char.endswith(cells, "*")
-    return replace(table, cells=np.char.rstrip(cells, "*#$| ").astype(object)), starred
+    bare = {number: [cell.rstrip("*#$| ") for cell in cells] for number, cells in rows.items()}
+    table = table_of(file, [word[0] for word in words], bare)
+    starred = [
+        [cell.endswith("*") for cell in rows[row][: len(words)]] for row in table.row_numbers
+    ]
+    return replace(table, notes="\n".join(notes)), np.array(starred)
 
 
 def _cells(line: str, ends: list[int], where: str) -> list[str]:

@@ -8,18 +8,22 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.periods import DAY, HOUR, month_start
+from ktarma.data.tables.amounts import Unit, converted
+from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import (
+from ktarma.data.tables.providers.table import (
     MONTH_HEADINGS,
     Periods,
     days_of,
+    has_headings,
     month_columns,
     months_of,
+    read_table,
 )
-from ktarma.data.tables.providers.table import Table, has_headings, plain, read_table, read_text
 from ktarma.data.tables.readings import UNNAMED, Readings
+from ktarma.data.tables.rows import head
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.timesteps import DAY, HOUR, month_start
 from ktarma.data.values.request import Request
 
 # A monthly file's sums are exact, where its daily means are rounded.
@@ -38,35 +42,35 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    text = read_text(file)
+    text = head(file)
     if "Climatolog" in text[:300] and not re.search(r"\bYEAR\W+JAN\b", text[:20_000]):
         raise InputError(
             f"{file.label} holds POWER's long-term means, not a series; "
             "download daily or monthly data."
         )
-    table = read_table(file.label, text, ["year"])
+    table = read_table(file, ["year"])
     if (stacked := table.find("parameter")) is not None:
         texts, position = table.distinct(stacked)
         held = [unicodedata.normalize("NFKC", text).upper() for text in texts]
         name = rules.choose(file.label, held, _RAIN, request)
         table = table[np.array(held)[position] == name]
-        columns, periods = month_columns(table, table.column("year"))
-        values = table.numbers(columns, _MISSING)
+        columns, periods = month_columns(table, table.need("year"))
+        values = table.values(columns, _MISSING)
     else:
         keys = [table.find(key) for key in _KEYS]
         column = rules.choose_column(table, list(map(plain, _RAIN)), request, keys)
-        name, values = table.headings[column].upper(), table.numbers(column, _MISSING)
+        name, values = table.headings[column].upper(), table.values(column, _MISSING)
         periods = _periods(table)
     readings = rules.as_read(table, _places(table), periods, values)
-    return rules.converted(rules.lone(readings), "NASA POWER", _unit(table, name), request)
+    return converted(rules.lone(readings), "NASA POWER", _unit(table, name), request)
 
 
-def _periods(table: Table) -> Periods:
-    year, month, day = table.column("year"), table.find("mo", "mm"), table.find("dy", "dd")
+def _periods(table: Sheet) -> Periods:
+    year, month, day = table.need("year"), table.find("mo", "mm"), table.find("dy", "dd")
     if month is not None and day is not None:
         start = days_of(table, year, month, day)
     else:
-        january, day = months_of(table, year), table.column("doy")
+        january, day = months_of(table, year), table.need("doy")
         start = month_start(january) + (table.integers(day, 1, 366) - 1) * DAY
         table.refuse(start >= month_start(january + 12), day, "is not a day of that year")
     if (hour := table.find("hr")) is None:
@@ -74,9 +78,9 @@ def _periods(table: Table) -> Periods:
     return start + table.integers(hour, 0, 23) * HOUR, np.asarray(HOUR)
 
 
-def _places(table: Table) -> rules.Places:
+def _places(table: Sheet) -> rules.Places:
     if (lat := table.find("lat")) is not None:
-        return rules.points(table, lat, table.column("lon"))
+        return rules.points(table, lat, table.need("lon"))
     axes = (
         table.stated(rf"^\W*Location.*?{axis}itude[ ,;\t]+(-?[\d.]+)") for axis in ("lat", "long")
     )
@@ -84,7 +88,7 @@ def _places(table: Table) -> rules.Places:
     return (cells if np.isnan(cells.lat[0]) else Cells.at(cells.lat, cells.lon)), place
 
 
-def _unit(table: Table, name: str) -> Unit:
+def _unit(table: Sheet, name: str) -> Unit:
     # Some versions label the month's sum mm/day, like the mean.
     if name == "PRECTOTCORR_SUM":
         return Unit("mm")

@@ -1,11 +1,10 @@
-"""What providers share: choosing the variable, naming places, units, and totals of several days."""
+"""What providers share: choosing the variable, naming places, and totals of several days."""
 
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,48 +12,23 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, listing
 from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.periods import DAY, HOUR, Ints, Lengths, Times, month_at, month_start
+from ktarma.data.tables.headings import plain
 from ktarma.data.tables.places import folded
-from ktarma.data.tables.providers.stamps import Periods
-from ktarma.data.tables.providers.table import Flags, Table, plain
+from ktarma.data.tables.providers.table import Periods
 from ktarma.data.tables.readings import UNNAMED, Readings
+from ktarma.data.tables.sheet import Flags, Sheet
+from ktarma.data.timesteps import DAY, Ints, Times, month_at, month_start
 from ktarma.data.values.numbers import read_number
 from ktarma.data.values.request import Request
-from ktarma.data.values.screening import blank_fills
-from ktarma.data.values.units import parse_setting, parse_units
 from ktarma.data.values.variables import is_rain_name
 
 Places = tuple[Cells, Ints]  # and each row's position among them
-
-
-class Unit(NamedTuple):
-    """A file's unit. Where it has no `text`, `reason` says why, and `units` is asked for."""
-
-    text: str
-    reason: str = "the format"
-    fixed: bool = True  # by the format, so that `units` cannot overrule it
-    choices: str = "mm, 0.1 mm or inches"
 
 
 def bracketed(heading: str) -> str:
     """The unit that ends a heading such as 'Rainfall amount (millimetres)'."""
     match = re.search(r"\(([^()]*)\)$", unicodedata.normalize("NFKC", heading))
     return match[1] if match else ""
-
-
-def tenths(values: Floats, unit: str = "mm") -> Unit:
-    if (values % 1 > 0).any():
-        return Unit("", f"has decimals where its format has whole tenths of {unit}")
-    return Unit(f"0.1 {unit}")
-
-
-def unstated(values: Floats, length: Lengths) -> Unit:
-    """Millimetres, as in any table, unless the values are too small for that."""
-    floor = 3 if np.min(length) >= 28 * DAY else 1
-    if 0 < np.nanmax(values, initial=0) < floor:
-        reason = f"gives no units, and all its rain is below {floor}"
-        return Unit("", reason, choices="m, m/day, mm/hour, mm/day, kg m-2 s-1 or mm")
-    return Unit("mm", "assumed", fixed=False)
 
 
 def choose(label: str, names: Sequence[str], rain: Sequence[str], request: Request) -> str:
@@ -82,7 +56,7 @@ def choose(label: str, names: Sequence[str], rain: Sequence[str], request: Reque
 
 
 def choose_column(
-    table: Table, rain: Sequence[str], request: Request, keys: Sequence[int | None]
+    table: Sheet, rain: Sequence[str], request: Request, keys: Sequence[int | None]
 ) -> int:
     """The same for a column: `rain` are plain headings, and `keys` the columns of no variable."""
     names = [name for at, name in enumerate(table.headings) if name and at not in keys]
@@ -124,7 +98,7 @@ def one_station(name: str | None, lat: str | None = None, lon: str | None = None
 
 
 def stations(
-    table: Table, code: int, name: int | None = None, axes: Sequence[int | None] = (None, None)
+    table: Sheet, code: int, name: int | None = None, axes: Sequence[int | None] = (None, None)
 ) -> Places:
     """The places that a column of codes tells apart. A name that several share gets the code."""
     texts, position = table.distinct(code)
@@ -142,12 +116,12 @@ def stations(
         names = [written[at] or own for at, own in zip(which, codes, strict=True)]
     uses = Counter(map(folded, names))
     names = [f"{n} ({c})" if uses[folded(n)] > 1 else n for n, c in zip(names, codes, strict=True)]
-    return located(names, *(np.nan if at is None else rows.numbers(at) for at in axes)), place
+    return located(names, *(np.nan if at is None else rows.values(at) for at in axes)), place
 
 
-def points(table: Table, lat: int, lon: int) -> Places:
+def points(table: Sheet, lat: int, lon: int) -> Places:
     """The places that two columns of coordinates tell apart."""
-    y, x = table.numbers(lat), table.numbers(lon)
+    y, x = table.values(lat), table.values(lon)
     table.refuse(~(np.abs(y) <= 90), lat, "is not a latitude in degrees")
     table.refuse(~(np.abs(x) <= 360), lon, "is not a longitude in degrees")
     key = np.rint(y * 1e4).astype(np.int64) * 3_600_000 + np.rint(x * 1e4).astype(int) % 3_600_000
@@ -155,9 +129,9 @@ def points(table: Table, lat: int, lon: int) -> Places:
     return Cells.at(y[first], x[first]), place
 
 
-def as_read(table: Table, places: Places, periods: Periods, values: Floats) -> Readings:
+def as_read(table: Sheet, places: Places, periods: Periods, values: Floats) -> Readings:
     """The numbers as written: one for each row, or one for each row and column."""
-    (cells, place), row = places, table.row
+    (cells, place), row = places, table.row_numbers
     if values.ndim == 2:
         place, row = (place[:, None] if place.ndim == 1 else place), row[:, None]
     start = periods[0] if periods[0].ndim == values.ndim else periods[0][:, None]
@@ -224,62 +198,3 @@ def with_accumulations(daily: Readings, days: Floats, request: Request) -> Readi
 def _keys(place: Ints, start: Times) -> Ints:
     days = start.astype("M8[D]").view(np.int64)
     return (days - np.datetime64("1500-01-01").view(np.int64)) + place * 300_000
-
-
-def converted(readings: Readings, name: str, unit: Unit, request: Request) -> Readings:
-    """Rain in mm, or a covariate in whole units, with the facts of a file in the format `name`."""
-    values, found = readings.amount, request.found
-    limits.check_name(str(readings.cells.name[0]), readings.label)  # as a title may give it
-    if ((values < -9) | (values > 9998)).any():
-        months = month_at(readings.spread(readings.start)).ravel()
-        blank_fills(values.reshape(-1), months, found, rain=request.rain)
-    found.state("format", name)
-    found.state("step", "seasonal" if readings.season else _step(readings.length))
-    if not request.rain:
-        whole = unit.text.removeprefix("0.1 ")
-        return replace(readings, amount=values if whole == unit.text else values / 10, units=whole)
-    factor = _factor(readings, unit, request)
-    return replace(readings, amount=values * factor)
-
-
-def _factor(readings: Readings, unit: Unit, request: Request) -> Floats:
-    label, days, found = readings.label, readings.days, request.found
-    stated = parse_units(unit.text)
-    if request.units is not None:
-        factor = parse_setting(request.units).over(days, label)
-        if (
-            stated
-            and unit.reason != "assumed"
-            and not np.allclose(factor, stated.over(days, label))
-        ):
-            if unit.fixed:
-                raise InputError(
-                    f"{label} gives rain in {unit.text}, by {unit.reason}, but `units` says "
-                    f"{request.units}; remove `units`."
-                )
-            action = f"read as {request.units}, as `units` says"
-            found.add(f"the file gives units of '{unit.text}'", action)
-        unit = Unit(request.units, "the setting `units`")
-    elif stated is None:
-        cause = f"gives rain in '{unit.text}'" if unit.text else unit.reason
-        raise InputError(f"{label} {cause}; set `units` to {unit.choices}.")
-    else:
-        factor = stated.over(days, label)
-        if unit.reason == "assumed":
-            found.add("the file gives no units", "read as mm")
-        elif (factor != 1).any():
-            found.add(
-                f"rain in {unit.text}",
-                f"converted to mm a {'season' if readings.season else 'month'}",
-            )
-    found.state("unit", unit.text)
-    found.state("unit known from", unit.reason)
-    return factor
-
-
-def _step(length: Lengths) -> str:
-    longest = np.max(length)
-    if longest < DAY:
-        return "hourly" if longest == HOUR else f"every {longest / HOUR:g} hours"
-    steps = {1: "daily", 6: "pentads", 11: "dekads"}
-    return next((name for days, name in steps.items() if longest <= days * DAY), "monthly")

@@ -4,17 +4,15 @@ import calendar
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import chain, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
-from ktarma.data.field import Findings
-from ktarma.data.tables.counted import is_counted
-from ktarma.data.tables.month_names import month_named
-from ktarma.data.tables.periods import Ints
+from ktarma.core.month_names import month_named
 
 _CLOCK = re.compile(
     r"(?:^|(?<=\d)(?:t|_|,? +))(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::\d\d(?:[.,]\d+)?)?"
@@ -31,6 +29,9 @@ _FILLER = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er|º|m(?=\d))"
     r"|\b(of|del?|г|года|ngày|tháng|năm)\b"
 )
+_YEAR = r"(1[6-9]\d\d|2[0-3]\d\d)[-_/. ]?"
+_DAY_OF_YEAR = re.compile(rf"{_YEAR}(?!000)([0-2]\d\d|3[0-5]\d|36[0-6])")
+_OF_MONTH = re.compile(rf"{_YEAR}(0[1-9]|1[0-2])[-_/. ]?(d(?:ek)?|p|)([1-6])", re.IGNORECASE)
 _LONGEST = 60
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
@@ -39,10 +40,17 @@ YEARS = range(1600, 2400)
 ADVICE = "write dates like 2001-01 or 2001-01-31"
 
 
+class Notes(Protocol):
+    def add(self, finding: str, action: str) -> None: ...
+
+
 class Day(NamedTuple):
     year: int
     month: int
     day: int  # 0 where only the month is given
+
+
+Days = tuple[Day, ...]
 
 
 def split_clock(text: str) -> tuple[str, int, int]:
@@ -118,6 +126,10 @@ def is_date(text: str) -> bool:
     return any(_read(parts, order) for order in _ORDERS)
 
 
+def has_day(text: str) -> bool:
+    return len(_parts(text)) == 3
+
+
 def may_be_date(text: str) -> bool:
     """The same, for a cell under a heading that promises dates."""
     if _ISO.match(text) or is_counted(text):
@@ -127,45 +139,75 @@ def may_be_date(text: str) -> bool:
 
 
 def read_dates(
-    texts: Sequence[str], where: Callable[[int], str], found: Findings
-) -> tuple[Ints, Ints, Ints]:
-    """Each text's month, day (0 if it gives none) and minute; `where` names the place of one."""
+    texts: Sequence[str], where: Callable[[int], str], found: Notes, usual: str | None = None
+) -> tuple[Array, Array, Array]:
+    """Each text's month, day (0 if it gives none) and minute; `where` names the place of one.
+
+    A known format gives its `usual` order, such as dmy, or else an empty one.
+    """
     dates, minutes, offsets = zip(*map(split_clock, texts), strict=True)
     first: dict[str, int] = {}
     examples = [first.setdefault(text, at) for at, text in enumerate(dates)]
     ats, position = np.unique(examples, return_inverse=True)
-    if len(ats) == len(texts) and all(map(_UTC_EVENING.search, texts)):
+    if usual is None and len(ats) == len(texts) and all(map(_UTC_EVENING.search, texts)):
         raise InputError(f"{where(0)}: '{texts[0]}' may be the next day in local time; {ADVICE}.")
-    days = _days([texts[at] for at in ats], lambda at: where(int(ats[at])), found)
+    days = _days([texts[at] for at in ats], lambda at: where(int(ats[at])), found, usual)
     year, month, day = np.fromiter(chain(*days), np.int32).reshape(-1, 3)[position].T
     # Summer time would skip one hour and repeat another.
     minute = np.array(minutes, np.int32) - (np.array(offsets, np.int32) - min(offsets))
     return 12 * year + month - 1, day, minute
 
 
-def _days(texts: Sequence[str], where: Callable[[int], str], found: Findings) -> list[Day]:
-    if all(len(text) == 10 and text[4] == text[7] == "-" for text in texts):
+def monthly_dates(texts: Sequence[str]) -> list[datetime] | None:
+    """A series' labels; 01/02/2001 is read the way that tells most months apart, or as a 1st."""
+    readings = _readings([_parts(text) for text in texts])[1]
+    if not readings:
+        return None
+    days = max(readings, key=lambda x: (len({day[:2] for day in x}), sum(d.day == 1 for d in x)))
+    return [
+        datetime(year, month, day or 1) + timedelta(minutes=split_clock(text)[1])
+        for (year, month, day), text in zip(days, texts, strict=True)
+    ]
+
+
+def _readings(parts: list[list[str]]) -> tuple[dict[str, list[Day | None]], dict[Days, str]]:
+    """What each order makes of each date, and the distinct readings in which all exist."""
+    orders = ["ymd"] if all(each and len(each[0]) == 4 for each in parts) else _ORDERS
+    tried = {order: [_read(each, order) for each in parts] for order in orders}
+    readings: dict[Days, str] = {}
+    for order, days in tried.items():
+        if all(days):
+            readings.setdefault(tuple(_with_century([day for day in days if day])), order)
+    return tried, readings
+
+
+def _days(
+    texts: Sequence[str], where: Callable[[int], str], found: Notes, usual: str | None
+) -> list[Day]:
+    dates = [split_clock(text)[0] for text in texts] if len(texts[0]) > 10 else texts
+    if all(text[4:8:3] == "--" or (len(text) == 8 and text.isdecimal()) for text in dates):
         with suppress(ValueError):  # the long way below says which is wrong
-            plain = [Day(d.year, d.month, d.day) for d in map(date.fromisoformat, texts)]
+            plain = [Day(d.year, d.month, d.day) for d in map(date.fromisoformat, dates)]
             if min(plain).year in YEARS and max(plain).year in YEARS:
                 return plain
     if all(serials := [_from_excel(text) for text in texts]):
         if not any(float(text.replace(",", ".")) >= 10_000 for text in texts):
-            raise InputError(f"{where(0)}: '{texts[0]}' gives no month; {ADVICE}.")
+            raise InputError(
+                f"{where(0)}: '{texts[0]}' is not a date, as it gives no month; {ADVICE}."
+            )
         found.add("dates are counts of days", "read as Excel's, from 1900")
         return [day for day in serials if day]
-    parts = [_parts(text) for text in texts]
-    orders = ["ymd"] if all(each and len(each[0]) == 4 for each in parts) else _ORDERS
-    tried = {order: [_read(each, order) for each in parts] for order in orders}
-    readings: dict[tuple[Day, ...], str] = {}
-    for order, days in tried.items():
-        if all(days):
-            readings.setdefault(tuple(_with_century([day for day in days if day])), order)
+    tried, readings = _readings([_parts(text) for text in texts])
     if not readings:
         at = min(tried.values(), key=lambda days: days.count(None)).index(None)
         raise InputError(f"{where(at)}: '{texts[at]:.60}' is not a date like the others; {ADVICE}.")
     if len(readings) > 1:
-        readings = _settle(readings, texts, where, found)
+        # In a monthly table it is the day that stays the same.
+        steady = {x: order for x, order in readings.items() if len({d.day for d in x}) == 1}
+        likely = steady or {x: order for x, order in readings.items() if order == usual}
+        if usual is not None and len(likely) != 1:
+            raise InputError(f"{where(0)}: dates could start with the day or the month; {ADVICE}.")
+        readings = _settle(readings, texts, where, found) if usual is None else likely
     ((chosen, order),) = readings.items()
     if short := [at for at, day in enumerate(tried[order]) if day and day.year < 100]:
         _check_short_years([chosen[at] for at in short], f"{where(short[0])}: '{texts[short[0]]}'")
@@ -195,11 +237,11 @@ def _check_short_years(days: list[Day], example: str) -> None:
 
 
 def _settle(
-    readings: dict[tuple[Day, ...], str],
+    readings: dict[Days, str],
     texts: Sequence[str],
     where: Callable[[int], str],
-    found: Findings,
-) -> dict[tuple[Day, ...], str]:
+    found: Notes,
+) -> dict[Days, str]:
     """The one reading that makes a nearly unbroken run of months or of days."""
     regular = {days: order for days, order in readings.items() if _is_regular(days)}
     if len(regular) == 1:
@@ -218,3 +260,27 @@ def _is_regular(days: Sequence[Day]) -> bool:
     if len(steps) < len(set(days)):
         steps = {date(d.year, d.month, 1).toordinal() + d.day for d in days}
     return len(steps) > 0.75 * (max(steps) - min(steps) + 1)
+
+
+def is_counted(text: str) -> bool:
+    """Whether it counts within a year or a month, as 2001-032 and 2001-02-D1 do."""
+    return bool(_DAY_OF_YEAR.fullmatch(text) or _OF_MONTH.fullmatch(text))
+
+
+def read_counted(texts: Sequence[str], role: str | None) -> dict[str, Array] | None:
+    """The parts of each date, or None for other dates. `role` is that of the column's heading."""
+    if not is_counted(texts[0]):
+        return None
+    matches = [match for text in texts if (match := _OF_MONTH.fullmatch(text))]
+    if len(matches) == len(texts):
+        year, month, number = np.array([match.group(1, 2, 4) for match in matches]).astype(int).T
+        part = {"d": "dekad", "p": "pentad"}.get(matches[0][3][:1].lower(), role)
+        if part not in ("dekad", "pentad") and all(map(str.isdecimal, texts)):
+            part = {3: "dekad", 6: "pentad"}.get(len(set(number)))
+        if part == "pentad" or (part == "dekad" and number.max() <= 3):
+            return {"year": year, "month": month, part: number}
+    matches = [match for text in texts if (match := _DAY_OF_YEAR.fullmatch(text))]
+    if len(matches) < len(texts):
+        return None
+    year, day = np.array([match.groups() for match in matches]).astype(int).T
+    return {"year": year, "day_of_year": day}
