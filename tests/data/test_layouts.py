@@ -13,6 +13,7 @@ from ktarma.data.labelled import read_rain
 
 FOLDER = Path(__file__).parent / "layouts"
 CASES = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))
+SECOND = json.loads((FOLDER / "second" / "expected.json").read_text(encoding="utf-8"))
 # The answer to each question that a case allows, where the reader does ask.
 ANSWERS = {"stale_units.nc": {"units": "mm"}}
 
@@ -45,3 +46,12 @@ def test_fit_reads_the_same_rain(case):
     series = read_series(str(FOLDER / case["file"]), case["command"].split()[-1], None).series
     assert_allclose(series[:3], [mm for *_, mm in case["right"]])
     assert series.index[0] == 12 * 2011
+
+
+@pytest.mark.parametrize("case", SECOND, ids=lambda case: case["file"])
+def test_layouts_of_further_agencies(case):
+    rain = read_rain(FOLDER / "second" / case["file"], **case["settings"])
+    assert rain.sizes["place"] == case.get("places", 2)
+    for place, month, mm in case["right"]:
+        series = rain.isel(place=0) if place == "the one series" else rain.sel(place=place)
+        assert_allclose(series.sel(time=month), np.nan if mm is None else mm, rtol=1e-4)

@@ -1,9 +1,10 @@
 """`ktarma fit`: one series from a table, its selected model, and a forecast."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,17 +13,14 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.data.field import Field, Findings, Note, listing
-from ktarma.data.files.kinds import DataFile, identify
+from ktarma.data.files.kinds import DataFile, unpacked
 from ktarma.data.reading import read_rain_field
 from ktarma.data.region_setting import load_region
-from ktarma.data.tables.columns import variables_in
+from ktarma.data.tables.columns import Variable, variables_in
 from ktarma.data.tables.headings import names_only_rain, names_other_weather, names_rain
-from ktarma.data.tables.loading import read_sheets
+from ktarma.data.tables.loading import NoHeadings, read_sheets
 from ktarma.data.tables.places import folded
-from ktarma.data.tables.providers import recognise
-from ktarma.data.tables.reading import read_whole
-from ktarma.data.tables.rows import head
-from ktarma.data.tables.sheet import Sheet
+from ktarma.data.tables.reading import format_of, offering, read_whole
 from ktarma.data.values.request import Request
 from ktarma.data.values.units import RainUnits, UnitInDoubt, parse_units
 from ktarma.model.fit import Fit
@@ -39,7 +37,12 @@ class Reading(NamedTuple):
 
 
 def fit_table(
-    path: str, column: str | None, steps: int, dry_mm: float | None, units: str | None = None
+    path: str,
+    column: str | None,
+    steps: int,
+    dry_mm: float | None,
+    units: str | None = None,
+    columns: str | None = None,
 ) -> str:
     if not 1 <= steps <= _MOST_STEPS:
         raise InputError(f"--steps must be from 1 to {_MOST_STEPS}, not {steps}.")
@@ -47,7 +50,7 @@ def fit_table(
         raise InputError(f"--dry-mm must be an amount above 0, not {dry_mm:g}.")
     if not Path(path).is_file():
         raise InputError(f"There is no file {path}.")
-    series, found, unit = read_series(path, column, units)
+    series, found, unit = read_series(path, column, units, columns)
     if series.isna().all():
         raise InputError(f"{path} has no values for {series.name}.")
     series = series.loc[series.first_valid_index() : series.last_valid_index()]
@@ -86,18 +89,25 @@ def fit_table(
     )
 
 
-def read_series(path: str, column: str | None, units: str | None) -> Reading:
+def read_series(
+    path: str, column: str | None, units: str | None, columns: str | None = None
+) -> Reading:
     """Rain as the workflow reads it, or any other series as it is written."""
-    file = identify(Path(path))
-    sheets = read_sheets(file) if file.is_table and not recognise(head(file)) else []
-    if len(sheets) == 1:
-        return _from_table(sheets[0], path, column, units)
-    return _from_format(file, column, units)
+    with unpacked([Path(path)], columns) as (file, *others):
+        sheets = []
+        if file.is_table and not (others or columns or format_of(file)):
+            with offering(file, Request(True, None, None, None)), suppress(NoHeadings):
+                if len(sheets := read_sheets(file)) == 1:
+                    variables = variables_in(sheets[0], found := Findings())
+        if len(sheets) == 1:
+            return _from_table(variables, found, path, column, units)
+        return _from_format(file, path, column, units, columns)
 
 
-def _from_table(sheet: Sheet, path: str, column: str | None, units: str | None) -> Reading:
-    found = Findings()
-    variables = {name: each for each in variables_in(sheet, found) for name in each.places}
+def _from_table(
+    held: list[Variable], found: Findings, path: str, column: str | None, units: str | None
+) -> Reading:
+    variables = {name: each for each in held for name in each.places}
     name = _chosen(list(variables), column, path)
     variable = variables[name]
     heading, others = variable.heading or "", {each.heading or "" for each in variables.values()}
@@ -116,13 +126,14 @@ def _from_table(sheet: Sheet, path: str, column: str | None, units: str | None) 
     return Reading(series, found.notes(path))
 
 
-def _from_format(file: DataFile, column: str | None, units: str | None) -> Reading:
+def _from_format(
+    file: DataFile, path: str, column: str | None, units: str | None, columns: str | None
+) -> Reading:
     """From a known format, a grid or several sheets, where `column` is a place or a variable."""
-    path = str(file.path)
     place, _, variable = (column or "").rpartition(": ")
     if not place:
         try:
-            field = _rain(path, None, units)
+            field = _rain(path, None, units, columns)
             if not column or folded(column) in map(folded, field.cells.name):
                 name = _chosen(field.cells.name.tolist(), column, path)
                 return _of_place(field, name, name)
@@ -133,14 +144,18 @@ def _from_format(file: DataFile, column: str | None, units: str | None) -> Readi
         request = Request(False, variable, None, None)
         field = replace(read_whole([file], request)[0], notes=request.found.notes(path))
     else:
-        field = _rain(path, variable, units)
+        field = _rain(path, variable, units, columns)
     places = {f"{name}: {variable}": name for name in field.cells.name.tolist()}
     name = _chosen(list(places), column if place else None, path)
     return _of_place(field, places[name], column or name)
 
 
-def _rain(path: str, variable: str | None, units: str | None) -> Field:
-    return read_rain_field([Path(path)], variable=variable, units=units, region=load_region("all"))
+def _rain(path: str, variable: str | None, units: str | None, columns: str | None = None) -> Field:
+    told: dict[str, Any] = {"variable": variable, "units": units, "columns": columns}
+    field = read_rain_field([Path(path)], region=load_region("all"), **told)
+    if field.season:
+        raise InputError(f"{path} holds totals of {field.season.name}; use `ktarma outlook`.")
+    return field
 
 
 def _of_place(field: Field, place: str, name: str) -> Reading:

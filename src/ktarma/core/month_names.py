@@ -1,9 +1,12 @@
-"""The names of the months in the main languages."""
+"""The names of the months in the main languages, and from Unicode's CLDR in any other."""
 
 import re
 import unicodedata
 from collections import defaultdict
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import cache, lru_cache
+
+from ktarma.core.months import NAMES
 
 # Each may be cut to three or four letters, unless two months would then be alike.
 _NAMES = """
@@ -73,3 +76,48 @@ def month_named(text: str) -> int | None:
     if match := _NUMBERED.fullmatch(plain):
         return number if 1 <= (number := int(match[1] or match[2])) <= 12 else None
     return _MONTHS.get(plain)
+
+
+def translated(texts: Sequence[str]) -> tuple[str, dict[str, str]] | None:
+    """The language in which the texts name twelve months in a row, and those texts in English.
+
+    Languages disagree, as on listopad, so only the whole year tells. This loads them all.
+    """
+    bare = {text: re.sub(r"\d+", "0", unaccented(text[:60])) for text in texts}
+    distinct = list(dict.fromkeys(bare.values()))[:200]
+    for language, names, pattern in _languages() if len(distinct) >= 12 else ():
+        named = {x: max(pattern.findall(x), key=len, default="") for x in distinct}
+        months = [names.get(name, 99) for name in named.values()]
+        for at in range(len(months) - 11):
+            if months[at : at + 12] == [(months[at] + step) % 12 for step in range(12)]:
+                own = distinct[at : at + 12]
+                return language, {
+                    text: unaccented(text)
+                    .replace(named[x], f" {NAMES[names[named[x]]]} ", 1)
+                    .strip(" .")
+                    for text, x in bare.items()
+                    if x in own
+                }
+    return None
+
+
+@cache
+def _languages() -> list[tuple[str, dict[str, int], re.Pattern[str]]]:
+    from babel import Locale, localedata
+
+    every = []
+    for code in localedata.locale_identifiers():
+        # Only scripts and the Arabic countries have names of their own.
+        if re.fullmatch(r"[a-z]{2,3}(_[A-Z][a-z]{3})?|ar_(DZ|MA|SY)", code):
+            locale = Locale(*code.split("_")) if code[-2:].isupper() else Locale.parse(code)
+            names = {
+                unaccented(name).rstrip(".")[:length]: month - 1
+                for length in (3, None)
+                for context in ("format", "stand-alone")
+                for width in ("abbreviated", "wide")
+                for month, name in locale.months[context][width].items()
+                if not re.search(r"\d", name)
+            }
+            choices = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+            every += [(str(locale.english_name), names, re.compile(choices))] * bool(names)
+    return sorted(every, key=lambda each: each[0])

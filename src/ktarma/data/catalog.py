@@ -2,8 +2,9 @@
 
 import glob
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
@@ -40,11 +41,11 @@ def find_files(path: PathLike | Iterable[PathLike]) -> list[Path]:
     return list(dict.fromkeys(file for each in paths for file in list_files(os.fspath(each))))
 
 
-def years_held(path: Path) -> set[int]:
+def years_held(path: Path, columns: str | Mapping[str, Any] | None = None) -> set[int]:
     """The years in which the file has a time step."""
     if path.suffix.lower() == ".grd":
         return {first_day_and_length(path.name, str(path))[0].year}
-    with unpacked([path]) as files:
+    with unpacked([path], columns) as files:
         return set().union(*map(_years, files))
 
 

@@ -1,7 +1,10 @@
-"""NOAA CPC's monthly climate indices. Standard library only: the Snakefile imports this."""
+"""Monthly climate indices, as NOAA's CPC and PSL lay them out. Light enough for the Snakefile."""
 
+import math
 import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
@@ -15,7 +18,16 @@ CPC_NAMES = {
     "NAO": (_NAO, f"{_NAO}.table"),
     "SOI": ("soi",),
     **dict.fromkeys(("NINO1+2", "NINO3", "NINO4", "NINO3.4"), ("sstoi.indices",)),
+    "ONI": ("oni.ascii", "oni.data"),
+    "RONI": ("roni.ascii",),
 }
+# Running means that are dated on their middle month, and by how many months they are known later.
+_CENTRED = {"ONI": 1, "RONI": 1, "TNI": 2}
+LOOKS_CENTRED = (
+    "it looks like a running mean, which holds the future if it is centred",
+    "used as dated; if it is centred, add half its width to its lag",
+)
+_SEASONS = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]
 _MISSING_BELOW = -90
 _LARGEST_INDEX = 15
 _MAX_BYTES = 5_000_000
@@ -23,14 +35,15 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?")
 _BLANK = ("", "NA", "NAN", "N/A")
 
 Line = tuple[int, list[str]]
+Noting = Callable[[str, str], object]  # takes a finding, and what was done about it
 Entry = tuple[int, int, str]  # line number, month, value as written
 
 
 def find_index_file(path: PathLike, index: str) -> Path:
     """`path` itself, or the file under CPC's name in that folder (the longest, if several)."""
-    path, names = Path(path), _cpc_names(index)
-    if path.is_file():
+    if (path := Path(path)).is_file():
         return path
+    names = _cpc_names(index)
     if not path.is_dir():
         raise InputError(f"{path} does not exist; set the path of the {index} file or its folder.")
     found = [file for file in sorted(path.iterdir()) if file.is_file() and _saved_as(file) in names]
@@ -39,10 +52,15 @@ def find_index_file(path: PathLike, index: str) -> Path:
     return max(found, key=lambda file: max(read_index(file, index)))
 
 
-def read_index(path: PathLike, index: str) -> dict[int, float]:
-    """The index by month; missing months are absent."""
+def read_index(path: PathLike, index: str, note: Noting | None = None) -> dict[int, float]:
+    """The index by the month in which it is known; missing months are absent.
+
+    A file in PSL's layout may hold any index. A centred mean is delayed, and `note` is told.
+    """
     path = find_index_file(path, index)
     lines = _lines(path)
+    if index not in CPC_NAMES or _is_psl(lines) or _is_seasons(lines):
+        return read_any_index(path, index, note)
     words = {word for _, fields in lines for word in fields}
     _check_identity(path, index, words)
     if index == "SOI":
@@ -53,7 +71,90 @@ def read_index(path: PathLike, index: str) -> dict[int, float]:
         entries = _list(path, _data(path, lines), width=3, column=2)
     else:
         entries = _table(path, lines)
-    return _values(path, index, entries)
+    return _delayed(_values(path, index, entries), index, note)
+
+
+def is_index_file(head: str) -> bool:
+    """Whether a file's first lines are in PSL's layout, or in that of CPC's ONI."""
+    lines = _numbered(head[:2000].upper())
+    return _is_psl(lines) or _is_seasons(lines)
+
+
+def read_any_index(path: Path, name: str, note: Noting | None) -> dict[int, float]:
+    """From a file that `is_index_file`, whatever its index is called."""
+    lines = _lines(path)
+    if _is_seasons(lines):
+        (_, headings), *rows = lines
+        for number, row in rows:
+            if len(row) != len(headings) or row[0] not in _SEASONS or not _is_data(row[1:]):
+                raise InputError(f"{path}, line {number} is not a season, a year and its values.")
+        entries = [(at, month_of(int(x[1]), _SEASONS.index(x[0]) + 1), x[-1]) for at, x in rows]
+        name = "ONI" if "TOTAL" in headings else "RONI"
+        return _delayed(_values(path, name, entries), name, note)
+    if not _is_psl(lines):
+        _cpc_names(name)
+    # After the years comes the code for a missing value, and then notes.
+    end = next((at for at, (_, x) in enumerate(lines) if at and len(x) < 3), len(lines))
+    code = [float(x) for _, row in lines[end : end + 1] for x in row[:1] if _NUMBER.fullmatch(x)]
+    entries = _table(path, lines[1:end])
+    entries = [
+        x
+        for x in entries
+        if not (_NUMBER.fullmatch(x[2]) and any(abs(float(x[2]) - y) < 0.011 for y in code))
+    ]
+    titles = [row[0] for _, row in lines[end + 1 : end + 2]]
+    known = next(filter(centred_by, [name, path.name, *titles]), name)
+    return _delayed(_values(path, name, entries, math.inf), known, note)
+
+
+def _is_psl(lines: list[Line]) -> bool:
+    span, row = ([fields for _, fields in lines[:2]] + [[], []])[:2]
+    return len(span) == 2 and len(row) == 13 and span[0] == row[0] and _is_data(span[1:])
+
+
+def _is_seasons(lines: list[Line]) -> bool:
+    return bool(lines) and lines[0][1][:2] == ["SEAS", "YR"] and lines[0][1][-1] == "ANOM"
+
+
+def centred_by(name: str) -> int:
+    """The months of the future that an index of this name holds."""
+    return max((_CENTRED.get(word, 0) for word in re.findall("[A-Z]+", name.upper())), default=0)
+
+
+def note_delay(name: str, note: Noting) -> None:
+    months = centred_by(name)
+    note(
+        f"{name} is a centred mean of {2 * months + 1} months, so it holds the future",
+        f"delayed by {months} month{'s' * (months > 1)}",
+    )
+
+
+def _delayed(values: dict[int, float], name: str, note: Noting | None) -> dict[int, float]:
+    if (delay := centred_by(name)) and note:
+        note_delay(name, note)
+    return {month + delay: value for month, value in values.items()}
+
+
+def looks_centred(values: Sequence[float] | Any) -> bool:
+    """Whether consecutive months look like a running mean over 3, 5 or 7 of them.
+
+    Such a mean gives the second differences a correlation of −0.5 at the lag of its width. Values
+    cannot show whether it is centred or trails, so this is a reason to warn, not to delay.
+    """
+    import numpy as np
+
+    bends = np.diff(np.asarray(values, float), 2)
+    count = np.count_nonzero(~np.isnan(bends))
+    if count < 120:
+        return False
+    for month in range(12):  # the seasonal cycle is smooth too
+        same = bends[month::12]
+        same -= np.nansum(same) / max(np.count_nonzero(~np.isnan(same)), 1)
+    limit = -max(0.2, 4.5 / math.sqrt(count)) * np.nansum(bends**2)
+    is_rough = np.nansum(bends**2) > 1e-12 * np.nansum(np.square(values))
+    return bool(
+        is_rough and any(np.nansum(bends[lag:] * bends[:-lag]) < limit for lag in (3, 5, 7))
+    )
 
 
 def _cpc_names(index: str) -> tuple[str, ...]:
@@ -75,6 +176,10 @@ def _lines(path: Path) -> list[Line]:
         raise InputError(f"{path} cannot be read ({error.strerror}).") from error
     if re.search(r"<(!DOCTYPE|HTML|HEAD|BODY)", text):
         raise InputError(f"{path} is a web page, not an index file; download it again as text.")
+    return _numbered(text)
+
+
+def _numbered(text: str) -> list[Line]:
     text = text.replace("−", "-").replace("\x1a", "").replace("\ufeff", "")
     lines = [(number, _fields(line)) for number, line in enumerate(text.splitlines(), 1)]
     return [(number, fields) for number, fields in lines if fields and fields[0][:1] != "#"]
@@ -172,12 +277,14 @@ def _nino(path: Path, lines: list[Line], index: str) -> list[Entry]:
     raise InputError(f"{path} has no {index} column followed by ANOM; use CPC's sstoi.indices.")
 
 
-def _values(path: Path, index: str, entries: list[Entry]) -> dict[int, float]:
+def _values(
+    path: Path, index: str, entries: list[Entry], largest: float = _LARGEST_INDEX
+) -> dict[int, float]:
     values: dict[int, float] = {}
     for number, month, text in entries:
         if text in _BLANK or (_NUMBER.fullmatch(text) and float(text) < _MISSING_BELOW):
             continue
-        if not _NUMBER.fullmatch(text) or abs(float(text)) > _LARGEST_INDEX:
+        if not _NUMBER.fullmatch(text) or abs(float(text)) > largest:
             raise InputError(
                 f"{path}, line {number}: '{text}' cannot be a value of {index}; "
                 "use CPC's monthly file as it is served."

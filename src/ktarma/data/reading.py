@@ -11,6 +11,8 @@ from ktarma.core.errors import InputError
 from ktarma.core.periods import parse_season
 from ktarma.data.field import Cells, Field
 from ktarma.data.files.kinds import unpacked
+from ktarma.data.files.layout import parse_layout
+from ktarma.data.indices import LOOKS_CENTRED, centred_by, looks_centred, note_delay
 from ktarma.data.places.regions import Region
 from ktarma.data.seasons import totals_of, within
 from ktarma.data.values.request import Request
@@ -39,11 +41,11 @@ def read_rain_field(
     `season` names them where the files do not, and sums months to them.
     `columns` says what is where in a table.
     """
-    if units is not None:
+    if (units := units or parse_layout(columns).units) is not None:
         parse_setting(units)
     wanted = None if season is None else parse_season(season)
-    request = Request(True, variable, first, last, units=units, season=wanted, columns=columns)
-    field = _read(paths, request, region, start)
+    request = Request(True, variable, first, last, units=units, season=wanted)
+    field = _read(paths, request, region, start, columns)
     if field.season is not None:
         return within(field, first, last)
     return totals_of(field, wanted) if wanted and paths else field
@@ -60,20 +62,37 @@ def read_covariate(
     start: str | None = None,
     columns: str | Mapping[str, Any] | None = None,
 ) -> Field:
-    """Monthly means on exactly `cells`. Gaps in time stay NaN."""
-    request = Request(False, variable, first, last, level=level, columns=columns)
-    return _read(paths, request, cells, start)
+    """Monthly means on exactly `cells`. Gaps in time stay NaN.
+
+    An index that is known as a centred mean is dated by the month in which it is known.
+    """
+    request = Request(False, variable, first, last, level=level)
+    field = _read(paths, request, cells, start, columns)
+    if not (paths and len(cells)) or any("centred" in note.finding for note in field.notes):
+        return field
+    if delay := centred_by(variable):
+        early = [None if month is None else month - delay for month in (first, last)]
+        request = Request(False, variable, early[0], early[1], level=level)
+        field = _read(paths, request, cells, start, columns)
+        note_delay(variable, request.found.add)
+    elif looks_centred(field.values[:, 0]):
+        request.found.add(*LOOKS_CENTRED)
+    return replace(field, first=field.first + delay, notes=request.found.notes(request.name))
 
 
 def _read(
-    paths: Sequence[Path], request: Request, target: Region | Cells, start: str | None
+    paths: Sequence[Path],
+    request: Request,
+    target: Region | Cells,
+    start: str | None,
+    columns: str | Mapping[str, Any] | None,
 ) -> Field:
     if not paths or (isinstance(target, Cells) and not len(target)):
         cells = target if isinstance(target, Cells) else target.cells or _NO_CELLS
         months = request.months((request.first or 0) - 1, (request.last or -1) + 1)
         values = np.full((len(months), len(cells)), np.nan)
         return Field(months.start, cells, values, "mm" if request.rain else "")
-    with unpacked(paths) as files:
+    with unpacked(paths, columns) as files:
         tables = [file for file in files if file.is_table]
         grids = [file for file in files if not file.is_table]
         if tables and grids:

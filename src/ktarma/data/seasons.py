@@ -20,6 +20,10 @@ _NAMED = re.compile(
 )
 
 
+class SeasonUnknown(InputError):
+    """A file has a value a year, and does not say for which months."""
+
+
 def totals_of(field: Field, season: Period) -> Field:
     """A monthly field's totals of a season. A season that lacks a month is missing."""
     starts = _starts(season, field.first, field.first + len(field.values) - 1)
@@ -97,7 +101,7 @@ def decided(stated: Period | None, names: Iterable[str], label: str, request: Re
         if season := split_season(name)[0]:
             request.found.add(f"only '{name:.60}' names the season", f"read as {season.name}")
             return season
-    raise InputError(
+    raise SeasonUnknown(
         f"{label} has a value every 12 months; if each is a season's total, set `season` to its "
         "months, like Jun-Sep, or else give daily or monthly values."
     )

@@ -108,18 +108,22 @@ def _latin_page(text: bytes, is_latin: bool) -> str | None:
 def _other_page(text: bytes) -> str | None:
     for page, word in _OTHER_SCRIPTS:
         decoded = _decoded(text, page) or ""
-        words = re.findall(r"[^\x00-\x7f°№℃（）：、，\u3000]+", decoded)
+        words = re.findall(r"[^\x00-\x7f°№℃\u3000-\u3004\u3006-\u303f\uff01-\uff5e]+", decoded)
         is_few = page == "euc_kr" and len(set("".join(words))) < _FEWEST_KOREAN
         if words and not is_few and all(re.fullmatch(word, each) for each in words):
             return page
     return None
 
 
+def encoding_of(file: DataFile) -> str:
+    return file.layout.encoding or text_encoding(file.path)
+
+
 def text_lines(file: DataFile) -> Iterator[str]:
     """A text file's lines, decoded, each ending in a plain newline."""
     limits.check_bytes(file.label, file.path.stat().st_size, limits.MAX_TABLE_BYTES)
     try:
-        with file.path.open(encoding=text_encoding(file.path)) as stream:
+        with file.path.open(encoding=encoding_of(file)) as stream:
             yield from stream
     except UnicodeError as error:
         raise InputError(f"{file.label} is in an unknown encoding; save it as UTF-8.") from error

@@ -7,7 +7,7 @@ import tempfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -15,8 +15,9 @@ from typing import Any, Literal, NamedTuple
 
 from ktarma.core.errors import InputError
 from ktarma.data.files import limits
+from ktarma.data.files.layout import Layout, parse_layout
 
-Kind = Literal["netcdf", "grib", "grd", "tiff", "zip", "xlsx", "text"]
+Kind = Literal["netcdf", "grib", "grd", "tiff", "zip", "xlsx", "xls", "parquet", "text"]
 
 _SIDE_SUFFIXES = {".ctl", ".idx", ".md", ".pdf", ".md5", ".sha256", ".ovr", ".tfw", ".prj", ".xml"}
 _SIDE_PREFIXES = (
@@ -42,7 +43,6 @@ _GRID_SUFFIXES = {
     ".zip",
 }
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as .xlsx or CSV",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"\x00\x00\x27\x0a": "is a shapefile, which holds outlines; give it as `region`",
     b"SQLite format 3": "is a GeoPackage or a database; export its rain as a table",
@@ -56,10 +56,11 @@ class DataFile(NamedTuple):
     path: Path
     label: str  # how messages name it, which for a zip's member is not `path`
     kind: Kind
+    layout: Layout = Layout()
 
     @property
     def is_table(self) -> bool:
-        return self.kind in ("xlsx", "text")
+        return self.kind in ("xlsx", "xls", "text")
 
 
 def is_side_file(name: str) -> bool:
@@ -90,6 +91,8 @@ def _kind(path: Path, label: str, head: bytes) -> Kind:
         return "grib"
     if head.startswith((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")):
         return "tiff"
+    if head.startswith((b"\xd0\xcf\x11\xe0", b"PAR1\x15")):
+        return "parquet" if head.startswith(b"PAR1") else "xls"
     if head.startswith(b"PK\x03\x04"):
         with _open_zip(path, label) as archive:
             names = archive.namelist()
@@ -129,15 +132,49 @@ def unpacked_size(file: DataFile) -> int:
 
 
 @contextmanager
-def unpacked(paths: Sequence[Path]) -> Iterator[list[DataFile]]:
-    """The files, with each zip or gzip replaced by what it holds, in a temporary folder."""
+def unpacked(
+    paths: Sequence[Path], columns: str | Mapping[str, Any] | None = None
+) -> Iterator[list[DataFile]]:
+    """The files, with each zip or gzip replaced by what it holds, in a temporary folder.
+
+    Parquet comes as CSV. `columns` says what is where in the tables.
+    """
+    layout = parse_layout(columns)
     with tempfile.TemporaryDirectory(prefix="ktarma-") as scratch:
         files = []
         for number, path in enumerate(paths):
             folder = Path(scratch, str(number))
             file = identify(_without_gzip(Path(path), folder), str(path))
             files += _members(file, folder) if file.kind == "zip" else [file]
-        yield files
+        if layout != Layout() and (
+            grids := [x for x in files if not (x.is_table or x.kind == "parquet")]
+        ):
+            raise InputError(f"{grids[0].label} is not a table; remove `columns`.")
+        yield [
+            _as_text(file, Path(scratch, f"{at}.csv"))._replace(layout=layout)
+            for at, file in enumerate(files)
+        ]
+
+
+def _as_text(file: DataFile, target: Path) -> DataFile:
+    if file.kind != "parquet":
+        return file
+    arrow = optional_library("pyarrow", "parquet", f"{file.label} is a Parquet file")
+    import pandas as pd
+
+    try:
+        held = import_module("pyarrow.parquet").read_metadata(file.path)
+        limits.check_bytes(file.label, 4 * held.num_rows * held.num_columns, limits.MAX_TABLE_BYTES)
+        frame = pd.read_parquet(file.path)
+        frame = frame.reset_index(drop=frame.index.name is None and frame.index.dtype.kind == "i")
+        frame = frame.astype({x: str for x in frame if isinstance(frame[x].dtype, pd.PeriodDtype)})
+        table = arrow.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
+        import_module("pyarrow.csv").write_csv(table, str(target))
+    except (arrow.ArrowException, OSError) as error:
+        raise InputError(
+            f"{file.label} is damaged, or is not a flat table; save it as CSV."
+        ) from error
+    return DataFile(target, file.label, "text")
 
 
 def _without_gzip(path: Path, folder: Path) -> Path:
@@ -205,10 +242,14 @@ def outline_kind(path: Path) -> Literal["GeoJSON", "shapefile", "GeoPackage", "z
 
 
 def gis_library(name: str, reason: str) -> Any:
+    return optional_library(name, "gis", reason)
+
+
+def optional_library(name: str, extra: str, reason: str) -> Any:
     """Heavy, so in an extra, and imported only for a file that needs it."""
     try:
         return import_module(name)
     except ImportError as error:
         raise InputError(
-            f"{reason}; to read it, install ktarma's extra `gis`, or run `pip install {name}`."
+            f"{reason}; to read it, install ktarma's extra `{extra}`, or run `pip install {name}`."
         ) from error

@@ -71,6 +71,7 @@ class Offer:
     load: Callable[[], list[Layer]]
     is_rain: bool = False  # by its name or its attributes
     dated: bool = True
+    is_series: bool = False  # it has no dimension but time
 
     def __str__(self) -> str:
         return self.name + ("" if self.level is None else f" at {self.level:g} hPa")

@@ -62,7 +62,8 @@ def _offers_in(group: Any, file: DataFile, opened: OpenFile) -> Iterator[Offer]:
         path = f"{group.path.rstrip('/')}/{name}"
         for position, level in enumerate(cf_axes.levels(variable)):
             load = partial(_layers, file, opened, path, position)
-            yield Offer(name, level, load, is_rain, dated=time is not None)
+            dated = time is not None
+            yield Offer(name, level, load, is_rain, dated, dated and variable.ndim == 1)
     for inner in group.groups.values():
         yield from _offers_in(inner, file, opened)
 

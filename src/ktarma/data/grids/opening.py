@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import listing
+from ktarma.data.field import Cells, listing
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.grids import geotiff, grib, imd, netcdf
 from ktarma.data.grids.calendars import months_at
 from ktarma.data.grids.layer import Layer, Offer
 from ktarma.data.grids.open_file import OpenFile
+from ktarma.data.tables.headings import names_other_weather
 from ktarma.data.values.request import Request
-from ktarma.data.values.variables import key, matching
+from ktarma.data.values.units import parse_units
+from ktarma.data.values.variables import is_rain_name, key, matching
 
 _IMD_NAMES = {"rain", "rainfall", "rf"}
 
@@ -65,6 +70,9 @@ def open_layers(
     names = list(dict.fromkeys(offer.name for offer in everything))
     if len(names) == 1 and all(file.kind == "tiff" for file in files):
         variable = names[0]  # an image has no variable's name, only a file's
+    if request.rain and (places := _a_variable_a_place(everything, variable)):
+        request.found.add("no variable is named for rain", "read each as a place", places=names)
+        return "rain", places
     variable = variable or _only_rain(everything, where)
     chosen = []
     for offers in held:
@@ -90,6 +98,24 @@ def open_layers(
     if not layers:
         raise InputError(f"'{variable}' in {where} has no values; fetch it again.")
     return chosen[0].name, layers
+
+
+def _a_variable_a_place(offers: list[Offer], variable: str | None) -> list[Layer]:
+    """Several series in one unit of rain, under names that are not those of any weather."""
+    names = {offer.name for offer in offers}
+    if len(names) < 2 or not all(offer.is_series for offer in offers):
+        return []
+    if any(map(names_other_weather, names)) or (
+        any(map(is_rain_name, names))
+        if variable is None
+        else matching(variable, names) or not is_rain_name(variable)
+    ):
+        return []
+    layers = [(offer.name, layer) for offer in offers for layer in offer.load()]
+    units = {layer.meaning.units for _, layer in layers}
+    if len(units) > 1 or not parse_units(units.pop() or "mm"):
+        return []
+    return [replace(x, stations=Cells(np.array([name]), x.lat, x.lon)) for name, x in layers]
 
 
 def _only_rain(offers: list[Offer], where: str) -> str:

@@ -178,12 +178,12 @@ def units_in(heading: str) -> str:
 def _check_millimetres(sheet: Sheet, values: Floats, days: float) -> None:
     """Ask for the unit where the title or the values speak against millimetres."""
     if hint := _OTHER_UNITS.search(sheet.title) or _SCALED.search(sheet.title):
-        raise InputError(f"The title of {sheet.label} mentions '{hint[0]}'; {ADVICE}.")
+        raise UnitInDoubt(f"The title of {sheet.label} mentions '{hint[0]}'; {ADVICE}.")
     # The texts of footers and notes are still there, though their rows and columns have gone.
     worded = (text for text in (*sheet.notes.split("\n"), *sheet.texts) if " " in text)
     for text in filter(_ABOUT_VALUES.search, worded):
         if hint := _OTHER_UNITS.search(text) or _TENTHS.search(text):
-            raise InputError(f"A note in {sheet.label} mentions '{hint[0]}'; {ADVICE}.")
+            raise UnitInDoubt(f"A note in {sheet.label} mentions '{hint[0]}'; {ADVICE}.")
     doubt = ""
     if 0 < np.fmax.reduce(values, axis=None) < 1:
         doubt = "all its rain is below 1"
@@ -199,3 +199,13 @@ def _check_millimetres(sheet: Sheet, values: Floats, days: float) -> None:
             doubt = f"its whole numbers, as mm, make {year:,.0f} mm a year"
     if doubt:
         raise UnitInDoubt(f"{sheet.label} gives no units, and {doubt}; {_CHOICES}.")
+
+
+def likely_unit(sheet: Sheet, values: Floats) -> str:
+    """For values that are unlike millimetres."""
+    if hint := _OTHER_UNITS.search(sheet.notes):
+        return hint[0].strip("()") if parse_units(hint[0].strip("()")) else "inches"
+    values = values[values >= 0]
+    if (values == values.round()).all():
+        return "0.1 mm"
+    return "inches" if np.allclose(values, values.round(2)) else "m"

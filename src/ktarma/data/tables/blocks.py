@@ -13,7 +13,17 @@ from ktarma.data.tables.sheet import Flags, Sheet
 Caption = tuple[str, str]  # a station and a year
 
 _CAPTION_ROWS = 8
-_LABELS: tuple[Role, ...] = ("year", "water_year", "month", "place", "code", "area", "lat", "lon")
+_LABELS: tuple[Role, ...] = (
+    "year",
+    "water_year",
+    "month",
+    "place",
+    "code",
+    "area",
+    "lat",
+    "lon",
+    "variable",
+)
 
 
 def split_blocks(sheet: Sheet, titles: list[list[str]], repeats: Flags) -> list[Sheet]:
@@ -61,7 +71,10 @@ def _caption(rows: list[list[str]], before: Caption) -> Caption:
 
 def filled_down(sheet: Sheet, found: Findings) -> Sheet:
     """Merged cells are saved as a label in their first row, and blanks below it."""
-    for column in sheet.columns(*_LABELS):
+    unheaded = [0] * (
+        not sheet.headings[0] and not sheet.holds_numbers(0) and not is_datum(sheet.text(0, 0))
+    )
+    for column in [*unheaded, *sheet.columns(*_LABELS)]:
         if not sheet.text(0, column) or not sheet.mostly(column, "".__eq__):
             continue
         given, own = sheet.where_true(column, bool), sheet.codes[:, column]

@@ -11,7 +11,7 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ktarma.core.dates import is_date
-from ktarma.data.files.encodings import text_encoding
+from ktarma.data.files.encodings import encoding_of
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.headings import role_of
@@ -105,7 +105,7 @@ def _numeric(headings: list[str], top: list[Row]) -> set[int]:
 
 def _from_row(file: DataFile, first: int) -> IO[bytes]:
     """The file in UTF-8, from that row on. Most are so already, and need not be decoded."""
-    with file.path.open(encoding=(encoding := text_encoding(file.path)), newline="") as text:
+    with file.path.open(encoding=(encoding := encoding_of(file)), newline="") as text:
         above = "".join(islice(text, first - 1))
         if encoding != "utf-8-sig":
             return io.BytesIO(text.read().encode())
@@ -156,7 +156,7 @@ def _widths(
     file: DataFile, separator: str, first: int, ends_empty: np.ndarray, width: int
 ) -> Ints | None:
     """pandas fills short rows in silence, so those that end empty are counted again."""
-    with file.path.open(encoding=text_encoding(file.path)) as stream:
+    with file.path.open(encoding=encoding_of(file)) as stream:
         wanted = chain(ends_empty.tobytes(), repeat(1))
         lines = compress(islice(stream, first - 1, None), wanted)
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -4,9 +4,10 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
+from ktarma.data.tables.headings import role_of
 from ktarma.data.tables.loading import read_sheet
 from ktarma.data.tables.places import name_columns, read_places
-from ktarma.data.tables.remarks import is_remark, is_total
+from ktarma.data.tables.remarks import is_remark
 from ktarma.data.values.numbers import is_number
 
 
@@ -17,7 +18,7 @@ def read_cell_list(file: DataFile) -> Cells:
         # A place that lacks coordinates is refused, so only plain remarks are skipped.
         unlocated = sheet.rows_with(axes, lambda text: not is_number(text))
         sheet = sheet[~(unlocated & sheet.where_true(0, is_remark))]
-    sheet = sheet[~sheet.where_true(0, is_total)]
+    sheet = sheet[~sheet.where_true(0, lambda text: role_of(text) == "summary")]
     sheet.check_widths()
     places = read_places(sheet, name_columns(sheet), Findings()) if len(sheet) else None
     if places is None:

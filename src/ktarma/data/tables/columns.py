@@ -11,13 +11,15 @@ import pandas as pd
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
 from ktarma.data.field import Findings, listing
-from ktarma.data.files.kinds import identify
+from ktarma.data.files.kinds import unpacked
+from ktarma.data.indices import is_index_file
 from ktarma.data.tables.choosing import value_columns
 from ktarma.data.tables.general import Places, readings_of, row_places
 from ktarma.data.tables.headings import names_rain, split_brackets
 from ktarma.data.tables.loading import read_sheet
 from ktarma.data.tables.readings import UNNAMED, by_month
 from ktarma.data.tables.remarks import note_unread, without_remarks
+from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing
 from ktarma.data.timesteps import month_at
@@ -42,12 +44,23 @@ def read_columns(path: PathLike) -> pd.DataFrame:
     variables too. A column named for rain is summed to mm a month; any other is averaged.
     `attrs["notes"]` says what was skipped or assumed.
     """
-    file, found = identify(Path(path)), Findings()
-    if not file.is_table:
-        raise InputError(f"{file.label} is not a table; give a CSV or xlsx file.")
-    frame = pd.concat([each.read() for each in variables_in(read_sheet(file), found)], axis=1)
+    found = Findings()
+    with unpacked([Path(path)]) as (file, *others):
+        if others or not file.is_table:
+            raise InputError(f"{path} is not a table; give a CSV or xlsx file.")
+        frame = pd.concat([each.read() for each in variables_in(read_sheet(file), found)], axis=1)
     frame.attrs["notes"] = found.notes(file.label)
     return frame
+
+
+def variables_of(path: Path) -> list[str] | None:
+    """What `variable` can be set to for a covariate's file; None unless it is a table."""
+    with unpacked([path]) as (file, *others):
+        if others or not file.is_table:
+            return None
+        if is_index_file(head(file)):
+            return [path.name.partition(".")[0]]
+        return [each.heading or path.stem for each in variables_in(read_sheet(file), Findings())]
 
 
 def variables_in(sheet: Sheet, found: Findings) -> list[Variable]:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -12,11 +13,19 @@ from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.files import limits
 from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.amounts import in_millimetres, without_codes
-from ktarma.data.tables.choosing import choose_columns, choose_rows
-from ktarma.data.tables.headings import names_only_rain, split_brackets
+from ktarma.data.tables.choosing import (
+    ALSO_PLACES,
+    OtherTable,
+    adds_up,
+    choose_columns,
+    choose_rows,
+    kind_of,
+    value_columns,
+)
+from ktarma.data.tables.headings import is_total, names_only_rain, split_brackets, words
 from ktarma.data.tables.places import folded, name_columns, read_places, unlocated
 from ktarma.data.tables.readings import UNNAMED, Readings
-from ktarma.data.tables.remarks import is_total, note_unread
+from ktarma.data.tables.remarks import note_unread
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing
 from ktarma.data.tables.yearly import in_season
@@ -59,7 +68,7 @@ def dated(sheet: Sheet, found: Findings, *, yearly: bool = False) -> Timing:
     timing = find_timing(sheet, found, yearly=yearly)
     if timing is None:
         headings = listing(heading[:60] for heading in sheet.headings)
-        raise InputError(
+        raise OtherTable(
             f"{sheet.label} has no dates (its columns: {headings}); head a column "
             f"'date' and {ADVICE}, or give columns year and month."
         )
@@ -102,7 +111,17 @@ def row_places(timing: Timing, found: Findings) -> tuple[Timing, Places | None]:
     columns = name_columns(timing.sheet) or _unheaded_names(timing, found)
     # An id that changes with every row numbers the rows, unless each row is a whole series.
     columns = [c for c in columns if not (timing.keys and _counts_rows(timing.sheet, c))]
-    totals = timing.sheet.rows_with(columns, is_total)
+    sheet = timing.sheet
+    names = {" ".join(words(text)) for text in sheet.present(columns)}
+    totals = sheet.rows_with(columns, lambda text: is_total(text, names))
+    for column, name in product(columns, set(ALSO_PLACES) & set(sheet.present(columns))):
+        own, first = (
+            sheet.where_true(column, name.__eq__),
+            (timing.across or value_columns(timing))[-1:],
+        )
+        values = np.nansum(sheet.numbers(first, traces=True), axis=1)
+        if not adds_up(np.array([values[own].sum(), values[~totals].sum()]), 0):
+            totals &= ~own
     if totals.any() and not totals.all():
         found.add("rows of totals or means over places", "skipped")
         timing = timing[~totals]
@@ -122,9 +141,20 @@ def _unheaded_names(timing: Timing, found: Findings) -> list[int]:
     unnamed = range(next((c for c, text in enumerate(sheet.headings) if text), 1))
     timed = {*timing.keys, *timing.across}
     columns = [
-        c for c in [*unnamed, *sheet.columns(None)] if c not in timed and not sheet.holds_numbers(c)
+        c
+        for c in [*unnamed, *sheet.columns(None)]
+        if c not in timed and not sheet.holds_numbers(c) and sheet.roles[c] != "variable"
     ][::-1]
-    if columns and timing.keys and len(np.unique(timing.start[:, 0])) > 0.75 * len(sheet):
+    repeat = not timing.keys or len(np.unique(timing.start[:, 0])) <= 0.75 * len(sheet)
+    if repeat and not columns:  # stations may have only numbers
+        numeric = [c for c in value_columns(timing) if c not in timed and c not in sheet.parsed]
+        numeric = [c for c in numeric if c not in sheet.told.get("rain", ())]
+        return [
+            c
+            for c in numeric
+            if "code" in kind_of(sheet.sample(c), "") and len(sheet.present([c])) > 1
+        ]
+    if not repeat and columns:
         names = listing(sheet.headings[column][:60] for column in columns)
         found.add(f"columns of text ({names})", "not taken for names of places")
         return []
@@ -134,10 +164,11 @@ def _unheaded_names(timing: Timing, found: Findings) -> list[int]:
 def _column_places(sheet: Sheet, columns: list[int], found: Findings) -> Places:
     names = []
     for column in columns:
-        limits.check_name(sheet.headings[column], f"{sheet.label}, row {sheet.heading_row}")
-        name, bracketed = split_brackets(sheet.headings[column])
+        heading = sheet.owners[column] if any(sheet.owners) else sheet.headings[column]
+        limits.check_name(heading, f"{sheet.label}, row {sheet.heading_row}")
+        name, bracketed = split_brackets(heading)
         has_unit = parse_units(bracketed) or bracketed.startswith("°")
-        names.append(name if has_unit else sheet.headings[column])
+        names.append(name if has_unit else heading)
     spelt = {folded(name): name for name in names[::-1]}
     position = {name: at for at, name in enumerate(spelt)}
     found.add("no column is named for the variable", "read each as a place", places=names)

@@ -64,7 +64,9 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     usual = sorted(filled[len(rows) // 2 :])[len(rows) // 4] if rows else 0
     wide = [at for at in range(len(rows)) if 2 * filled[at] > usual]
     data = [at for at in wide if any(map(is_datum, rows[at][:CELLS_SEARCHED]))]
-    if dated := [at for at in wide if heads_dates(rows[at])]:
+    # A row of data may run on into the headings of a table beside it.
+    keyed = {at for at in data if at and is_date(rows[at][0]) and is_date(rows[at - 1][0])}
+    if dated := [at for at in wide if at not in keyed and heads_dates(rows[at])]:
         # A sentence split at its spaces may hold the word 'month', but is not as wide as the data.
         widths = {len(rows[at]) for at in data if at not in dated}
         return max(dated, key=lambda at: (len(rows[at]) in widths, filled[at], words[at]))
@@ -80,5 +82,6 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     return max(
         above,
         key=lambda at: (filled[at], sum(role_of(c) is not None for c in rows[at] if c), at),
-        default=None,
+        # Tables at the side make the rows of data wider than their headings.
+        default=next((at - 2 for at in sorted(keyed)[:1] if at > 1 and words[at - 2] > 1), None),
     )

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
 from typing import Literal, cast
 
@@ -17,16 +18,17 @@ Role = Literal[
 
 _KINDS = "station|stn|site|gauge|district|dist|subdivision|subdiv|place|location|cell|city|town"
 _KINDS += "|village|tehsil|taluk|county|series|point|grid|estacion|estacao|stasiun|stazione|posto"
-_KINDS += "|stacja|istasyon|станция|站点|站名"
-_AREAS = "state|stateut|province|country|region|zone|basin|catchment|division"
-_YEAR = "years?|yr|yyyy|jahr|ano|anio|annee|anno|jaar|nam|tahun|rok|yil|год|рік|年份?|년"
+_KINDS += "|stacja|istasyon|станция|站点|站名|poste|지점"
+_AREAS = "state|stateut|province|country|region|zone|basin|catchment|division|municipio"
+_YEAR = "years?|yr|yyyy|jahr|anos?|anio|annee|anno|jaar|nam|tahun|rok|yil|год|рік|年份?|년"
 _ROLES: dict[Role, str] = {
     "date": r"(obs|observation|valid|start|local|utc)?(date|time|datetime)(utc|local)?|dates"
-    r"|timestamp|period|datum|fecha|tanggal|tarih|дата|日期|yearmonth|yearmon|monthyear|yyyymm(dd)?",
+    r"|timestamp|period|datum|fecha|tanggal|tarih|дата|日期|日付|年月日?|일시|날짜"
+    r"|yearmonth|yearmon|monthyear|yyyymm(dd)?",
     "year": _YEAR,
     "water_year": rf"(water|hydro(logic(al)?)?|crop|rain(fall)?|start|end)({_YEAR})|wy|wyear"
     rf"|({_YEAR})(hidrologico|hydrologique|agricola|(start|end)(ing)?|beginning)|season",
-    "month": r"months?(name|no|num|number)?|mon|mo|mn?th|monat|mes|mois|mese|maand|bulan|miesiac"
+    "month": r"months?(name|no|num|number)?|mon|mo|mn?th|monat|mes|meses|mois|mese|maand|bulan|miesiac"
     r"|месяц|月份?|월",
     "day": r"day(ofmonth)?|dy|dd|dia|jour|tag|giorno|dag|hari|tgl|dzien|день|日|일",
     "day_of_year": r"doy|dayofyear|dayofyr|yday|jday|julian(day)?|yearday",
@@ -38,11 +40,11 @@ _ROLES: dict[Role, str] = {
     r"|acc(um(ulat(ed|ion))?)?(days|period)|(period|duration)(in)?days|periodover.*|duration",
     "lat": r"lat(itud[eo]?|itudine)?(deg|degrees|dd|n)?|breite|lintang|широта|纬度",
     "lon": r"(lon|long|lng|longitud[eo]?|longitudine)(deg|degrees|dd|e)?|lange|bujur|долгота|经度",
-    "place": rf"({_KINDS})(name)?|name",
-    "code": rf"({_KINDS}|{_AREAS})s?(id|code|no|number)|(id|codigo|cod)({_KINDS})?|code|wmo(id)?"
-    r"|staid",
-    "area": rf"({_AREAS})(name)?",
-    "variable": r"variable|parameter|element",
+    "place": rf"({_KINDS})(name|명)?|name|postos|nomusuel|(nom|nombre|nome)(d[aeu])?({_KINDS})",
+    "code": rf"({_KINDS}|{_AREAS})s?(id|code|no|number)|(id|codigo|cod|num(?=.))({_KINDS})?"
+    r"|code|wmo(id)?|staid",
+    "area": rf"({_AREAS})(name)?|municipios",
+    "variable": r"variable|parameter|element|parametre|parametro",
     "units": r"units?",
     "summary": r"(grand|sub|annual)?(totals?|sum|mean|average|avg)|annual|ann|anual|annuel|totale"
     r"|summe|gesamt|jumlah|promedio|moyenne|toplam|итого|всего|сумма|合计",
@@ -55,16 +57,16 @@ _ROLE = re.compile("|".join(f"(?P<{role}>{names})" for role, names in _ROLES.ite
 _RAIN_WORD = re.compile(
     r"(total|monthly|daily)?(rain(fall)?|prec(ip(ita\w+)?)?|prcp|pcp|ppt|rf|tp|pr|rr|lluvias?|chuvas?"
     r"|pluies?|pioggia|niederschlag\w*|neerslag|nederbord|nedbør|hujan|opady?|srazky|yagis"
-    r"|осадк(и|ов)|降[水雨]量?|강수량)(mm)?"
+    r"|осадк(и|ов)|[月日]?总?(降[水雨]量?|雨量)(の合計)?|[월일]?강수량합?)(mm)?"
 )
 # Words that leave a heading about rain alone, with no place in it.
 _QUALIFIER = re.compile(
     r"total|monthly|daily|hourly|sum|amount|depth|in|of|per|day|month|mm|cm|inch(es)?|\d+"
-    r"|mens[au]\w+|diari[ao]|de|curah"
+    r"|mens[au]\w+|diari[ao]|de|curah|actual|observed"
 )
 # These mark a heading wherever they stand in it.
 _OTHER_WORD = re.compile(
-    r"temp(eratu\w+)?|t(max|min|mean|avg|med)|(max|min|mean|air)temp|t2m|wind(speed)?|rh|pressure"
+    r"temp(eratu\w+)?|t(max|min|mean|avg|med)|(max|min|mean|air)temp|t2m|wind(speed)?|rh|pressure|raindays"
     r"|(h?umid(ity|ite|ade|ita)|humedad)|days|anomaly|departure|evapo\w*|radia[tc]\w+|dewpoint"
     r"|cumulative|probability|presion|pressao|pression|luft(temperatur|druck|feuchte?)|suhu"
     r"|kelembaba?n|sicaklik|температура|влажность|давление|[气気]温|温度|湿度"
@@ -86,8 +88,18 @@ _JOINED = re.compile(
 )
 # Beside a word for rain, these make the column a statistic of it, or a remark on it.
 _NOT_AMOUNT = re.compile(
-    r"\b(max(im[oau]m?)?|normal|percent(age)?|pct|prob|std|source|flags?|q|qc|quality|type|duration"
+    r"\b(max(im[oau]m?)?|most|highest|greatest|record|normal|percent(age)?|pct|prob|std|source|flags?|q|qc|quality|type|duration"
     r"|(?<!\d )(min(im[oau]m?)?|hours))\b"
+)
+_TOTAL_WORD = re.compile(
+    r"(sub)?tota(l|ls|le|les|is|ux|al|lt)|sum(s|a|ma|me)|somm?[ae]|means?|average|avg|overall|all"
+    r"|medi[ao]|promedio|moyenne|mittel(wert)?|gemiddelde?|durchschnitt|(ins)?gesamt|jumlah|rata|rerata"
+    r"|toplam|ortalama|razem|srednia|celkem|osszesen|yhteensa|jumla|итого|всего|сумма|среднее"
+    r"|[合总總][计計]|[年月]?平均|합계|평균|รวม|เฉลี่ย|المجموع|कुल|औसत|annual|yearly|sum"
+)
+# Words that leave a row's label a total: 'Total of all stations', 'State average'.
+_OF_TOTAL = re.compile(
+    rf"({_KINDS}|{_AREAS}|area|{_YEAR}|month)s?|grand|general|geral|regional|national|of|the|de|monthly|\d+"
 )
 _LONGEST = 200
 
@@ -114,6 +126,14 @@ def spaced(heading: str) -> str:
     """With the words of rainInches, MaxTemp and precipcm apart."""
     heading = _JOINED.sub(r"\1 ", heading)
     return re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading)
+
+
+def is_total(label: str, others: Collection[str] = ()) -> bool:
+    """Whether a row's label marks a sum or a mean. It may also name one of `others`."""
+    rest = [word for word in words(label) if not _TOTAL_WORD.fullmatch(word)]
+    if len(rest) == len(words(label)):
+        return role_of(label) == "summary"
+    return all(map(_OF_TOTAL.fullmatch, rest)) or " ".join(rest) in others
 
 
 def names_rain(heading: str) -> bool:

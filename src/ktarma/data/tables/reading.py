@@ -1,29 +1,37 @@
 """Tables to a Field."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.core.periods import Period
 from ktarma.data import seasons
 from ktarma.data.field import Cells, Field, Findings, listing
-from ktarma.data.files.encodings import text_encoding
+from ktarma.data.files.encodings import encoding_of
 from ktarma.data.files.kinds import DataFile
+from ktarma.data.files.layout import parse_layout
 from ktarma.data.places.regions import Region
-from ktarma.data.tables.choosing import choose_sheets
+from ktarma.data.seasons import SeasonUnknown
+from ktarma.data.tables.choosing import OtherTable, choose_sheets
 from ktarma.data.tables.general import dated, read_general
 from ktarma.data.tables.joining import join
-from ktarma.data.tables.loading import read_sheets, several_sheets
+from ktarma.data.tables.loading import NoHeadings, read_sheets, several_sheets
+from ktarma.data.tables.offer import guess
 from ktarma.data.tables.places import folded
 from ktarma.data.tables.placing import in_region, on_cells
-from ktarma.data.tables.providers import recognise
+from ktarma.data.tables.providers import Provider, recognise
 from ktarma.data.tables.readings import UNNAMED, Readings, Sums, add_up
 from ktarma.data.tables.rows import head
-from ktarma.data.timesteps import month_at
+from ktarma.data.tables.sheet import Sheet
+from ktarma.data.tables.timing import find_timing
+from ktarma.data.timesteps import Times, month_at
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import check_mean_year
+from ktarma.data.values.units import UnitInDoubt
 
 
 def read_tables(files: Sequence[DataFile], request: Request, target: Region | Cells) -> Field:
@@ -37,7 +45,9 @@ def read_tables(files: Sequence[DataFile], request: Request, target: Region | Ce
         values = on_cells(cells, values, months, target, label, found)
         return replace(field, cells=target, values=values)
     cells, values = in_region(cells, values, months, target, label, found)
-    check_mean_year(values, field.first, cells.name, label, unit_is_sure=request.units is not None)
+    with offering(files[0], request):
+        is_sure = request.units is not None
+        check_mean_year(values, field.first, cells.name, label, unit_is_sure=is_sure)
     if is_unnamed and len(cells) == 1:
         cells = replace(cells, name=np.array([UNNAMED]))
     return replace(field, cells=cells, values=values, units="mm")
@@ -52,49 +62,115 @@ def read_whole(
     """
     parts, units, provisional, is_unnamed = [], [], frozenset[int](), True
     for file in files:
-        for readings, sums in _read(file, request, wanted):
+        with offering(file, request):
+            tables = _read(file, request, wanted)
+        for readings, sums in tables:
             parts.append(sums)
             units.append(readings.units)
             provisional |= readings.provisional
             is_unnamed &= readings.lone_is_unnamed
     season = seasons.shared({part.season: part.label for part in parts})
-    first, cells, values = join(parts, request)
+    with offering(files[0], request):
+        first, cells, values = join(parts, request)
     provisional &= frozenset(range(first, first + len(values)))
     field = Field(first, cells, values, units[0], provisional, season=season)
     return field, is_unnamed and len(cells) == 1
 
 
+@contextmanager
+def offering(file: DataFile, request: Request) -> Iterator[None]:
+    """End any refusal with a line to copy."""
+    try:
+        yield
+    except InputError as error:
+        line = guess(file, request, unit_in_doubt=isinstance(error, UnitInDoubt)).line
+        error.args = (f"{error} Or say what is where, as in --columns '{line}'",)
+        raise
+
+
+def format_of(file: DataFile) -> Provider | None:
+    """The agency's format that a table is in, unless `columns` says what is where."""
+    return None if file.layout.overrules_format else recognise(head(file))
+
+
+def sheets_of(file: DataFile, request: Request) -> list[Sheet]:
+    """Any table. One without headings is read if its values leave no doubt."""
+    try:
+        return read_sheets(file)
+    except NoHeadings:
+        line, is_sure = guess(file, request)
+        layout = replace(parse_layout(line), missing=file.layout.missing)
+        if not is_sure or file.layout.overrules_format or layout.skip:
+            raise
+    request.found.add(f"{file.label} has no headings", f"read as {line.partition(', head')[0]}")
+    return read_sheets(file._replace(layout=layout))
+
+
 def months_held(file: DataFile) -> set[int]:
-    if provider := recognise(head(file)):
+    request = Request(True, None, None, None)
+    with offering(file, request):
+        if not (provider := format_of(file)):
+            timings = (find_timing(x, Findings(), yearly=True) for x in sheets_of(file, request))
+            months = set().union(*(_months(timing.start) for timing in timings if timing))
+            return months or _months(dated(read_sheets(file)[0], Findings()).start)
         try:
-            starts = [provider.read(file, Request(True, None, None, None)).start]
-        except InputError:  # any unit will do for the dates
-            starts = [provider.read(file, Request(True, None, None, None, units="mm")).start]
-    else:
-        starts = [dated(sheet, Findings(), yearly=True).start for sheet in read_sheets(file)]
-    return {month for start in starts for month in month_at(np.unique(start)).tolist()}
+            return _months(provider.read(file, request).start)
+        except InputError as error:  # any unit and season will do for the dates
+            season = Period(12, 0) if isinstance(error, SeasonUnknown) else None
+            return _months(provider.read(file, replace(request, units="mm", season=season)).start)
+
+
+def _months(start: Times) -> set[int]:
+    return set(month_at(np.unique(start)).tolist())
 
 
 def _read(file: DataFile, request: Request, wanted: Cells | None) -> list[tuple[Readings, Sums]]:
-    if file.kind == "text" and not (encoding := text_encoding(file.path)).startswith("utf"):
+    if file.kind == "text" and not (encoding := encoding_of(file)).startswith("utf"):
         name = encoding.upper().replace("CP125", "Windows-125")
         request.found.add(f"{file.label} is not UTF-8", f"read as {name}")
-    if provider := recognise(head(file)):
+    if provider := format_of(file):
         readings = provider.read(file, request)
         return [(readings, add_up(readings, request))]
-    sheets = read_sheets(file)
+    sheets = sheets_of(file, request)
     if skipped := listing(sheets[0].skipped):
         request.found.add(f"sheets with no dated table ({skipped})", "skipped")
         request.found.state("ignored", f"sheets {skipped}")
     if len(sheets) > 1:
         sheets = choose_sheets(sheets, request)
-    tables = [read_general(sheet, request, wanted) for sheet in sheets]
+    sheets, tables = _of_the_variable(sheets, request, wanted)
     parts = [add_up(readings, request) for readings in tables]
-    # Sheets that cover the same place and time are versions of a table, or other variables.
+    # Sheets that cover the same place and time are versions of a table, or other variables,
+    # unless one only lays out the other's values anew.
     for one, other in combinations(range(len(parts)), 2):
-        if _overlap(parts[one], parts[other]):
+        is_pivot = sheets[one].headings != sheets[other].headings
+        if _overlap(parts[one], parts[other]) and not (
+            named and _agree(parts[one], parts[other], request)
+        ):
             raise several_sheets(file, [sheets[one], sheets[other]])
     return list(zip(tables, parts, strict=True))
+
+
+def _of_the_variable(
+    sheets: list[Sheet], request: Request, wanted: Cells | None
+) -> tuple[list[Sheet], list[Readings]]:
+    """Without side sheets: those with other headings, and no dated values of the variable."""
+    read, refused = [], []
+    for sheet in sheets:
+        try:
+            read.append((sheet, read_general(sheet, request, wanted)))
+        except (OtherTable, SeasonUnknown) as error:
+            refused.append((sheet, error))
+    for sheet, refusal in refused:
+        if not read or any(sheet.headings == other.headings for other, _ in read):
+            raise refusal
+        request.found.add(f"the sheet '{sheet.name}' has no series of {request.name}", "skipped")
+    return [sheet for sheet, _ in read], [readings for _, readings in read]
+
+
+def _agree(one: Sums, other: Sums, request: Request) -> bool:
+    with suppress(InputError):
+        return bool(join([one, other], replace(request, found=Findings())))
+    return False
 
 
 def _overlap(one: Sums, other: Sums) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import Findings, listing
 from ktarma.data.tables.header import is_datum
-from ktarma.data.tables.headings import role_of
+from ktarma.data.tables.headings import is_total
 from ktarma.data.tables.sheet import Flags, Sheet
 
 _REMARK = re.compile(
@@ -17,12 +17,10 @@ _REMARK = re.compile(
 )
 
 
-def is_total(text: str) -> bool:
-    return role_of(text) == "summary"
-
-
 def is_remark(text: str) -> bool:
-    return not text[:1].isdigit() and (is_total(text) or bool(_REMARK.match(text[:200])))
+    return not (text[:1] + text[-1:]).isdigit() and (
+        is_total(text) or bool(_REMARK.match(text[:200]))
+    )
 
 
 def without_remarks(sheet: Sheet, keyed: Flags, keys: list[int], found: Findings) -> Sheet:

@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import islice
+from itertools import chain, islice
 
 from ktarma.core.errors import InputError
 from ktarma.data.files.encodings import text_lines
@@ -33,7 +33,7 @@ def first_rows(rows: Iterable[Row]) -> list[Row]:
 
 def head(file: DataFile) -> str:
     """The first lines as text; for a workbook, the first rows joined by commas."""
-    if file.kind == "xlsx":
+    if file.kind != "text":
         rows = islice(split_rows(file, ""), _HEAD_LINES)
         return "\n".join(",".join(cells) for _, cells in rows)
     return "".join(islice(text_lines(file), _HEAD_LINES))[:100_000]
@@ -58,15 +58,19 @@ def _tidied(rows: Iterable[Row]) -> Iterator[Row]:
 
 def text_rows(file: DataFile) -> tuple[Iterator[Row], str]:
     """The rows of a text file, and the separator that they were found to have."""
-    sample = list(islice(text_lines(file), 2 * ROWS_SEARCHED))
+    skip = file.layout.skip or 0
+    lines = chain(["\n"] * min(skip, 10_000), islice(text_lines(file), skip, None))
+    sample = list(islice(lines, skip + 2 * ROWS_SEARCHED))
+    lines = chain(sample, lines)
     if any("\0" in line for line in sample):
         raise InputError(f"{file.label} is not text, NetCDF, GRIB or xlsx; convert it to one.")
     starts = [line[:2000] for line in sample]
     present = [each for each in _SEPARATORS if each in ", " or any(each in s for s in starts)]
-    separator = max(present, key=lambda each: _fit(starts, each))
+    headed = file.layout.headings != 0
+    separator = max(present, key=lambda each: _fit(starts, each, headed))
     if separator in BLANKS:
-        return aligned_rows(text_lines(file), sample, separator), separator
-    return split_lines(text_lines(file), separator, file.label), separator
+        return aligned_rows(lines, sample, separator), separator
+    return split_lines(lines, separator, file.label), separator
 
 
 def split_lines(lines: Iterable[str], separator: str, label: str) -> Iterator[Row]:
@@ -87,16 +91,17 @@ def split_lines(lines: Iterable[str], separator: str, label: str) -> Iterator[Ro
         raise InputError(f"{label}, row {number} opens a quote that does not close.") from error
 
 
-def _fit(sample: list[str], separator: str) -> tuple[bool, bool, int]:
+def _fit(sample: list[str], separator: str, headed: bool) -> tuple[bool, bool, int]:
     """How well a separator splits the sample: into headings, then numbers and dates."""
     # Lines are split one by one, so that an open quote is reported once the separator is known.
     split: Iterator[Row] = (row for line in sample for row in split_lines([line], separator, ""))
     if separator in BLANKS:
         split = aligned_rows(sample, sample, separator)
     rows = [cells for _, cells in first_rows((0, cells[:CELLS_SEARCHED]) for _, cells in split)]
-    header = find_header(rows)
-    if header is None:
+    header = find_header(rows) if headed else None
+    if not rows:
         return False, False, 0
+    is_found, header = header is not None, header or 0
     width, body = len(rows[header]), rows[header + 1 : header + 21]
     splits = width > 1 and 2 * sum(len(cells) > 1 for cells in body) >= len(body)
     data = sum(len(cell) for cells in body for cell in cells[:20] if is_datum(cell))
@@ -106,4 +111,4 @@ def _fit(sample: list[str], separator: str) -> tuple[bool, bool, int]:
         even = 2 * sum(len(cells) == width for cells in body) > len(body)
         if not even or any(cell.endswith((",", ";", "|")) for cell in rows[header]):
             return False, False, 0
-    return True, splits and data > 0, data + splits
+    return splits and data > 0, is_found, data + splits

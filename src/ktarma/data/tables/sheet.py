@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from ktarma.data.values.numbers import (
     is_gap,
     is_number,
     is_trace,
+    numeric_codes,
     read_number,
     split_unit,
 )
@@ -26,6 +28,17 @@ Flags = NDArray[np.bool_]
 
 _COUNTED = ("year", "water_year", "month", "day", "hour", "day_of_year", "dekad", "pentad")
 _BEYOND_DOUBT = re.compile(r"-?\d+(\.\d\d?|\.\d{4,})?", re.ASCII)  # unlike 1.234
+_TOLD = {"doy": "day_of_year", "rain": None, "months": None, "days": None}
+_KINDS = (
+    ("date",),
+    ("year", "water_year"),
+    ("month",),
+    ("place", "code", "area"),
+    ("lat",),
+    ("lon",),
+    ("variable",),
+)
+_CODE = re.compile(r"-?\d+([.,]\d*)?", re.ASCII)
 _FRACTION = re.compile(r"\d{1,3}[.,]\d?[1-9]")
 
 
@@ -45,6 +58,9 @@ class Sheet:
     name: str = ""  # in a workbook with several tables
     notes: str = ""  # words elsewhere in the file, which may give the unit
     skipped: tuple[str, ...] = ()  # the workbook's sheets in which no dated table was found
+    told: dict[str, list[int]] = field(default_factory=dict)  # the columns that `columns` names
+    missing: tuple[str, ...] = ()  # and its codes
+    owners: list[str] = field(default_factory=list)  # each column's place, from a row of them
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -58,9 +74,16 @@ class Sheet:
     @cached_property
     def roles(self) -> list[Role | None]:
         """As the headings say, except that Dia with 12.5 under it is a place and not a day."""
-        return [
+        roles = [
             None if role in _COUNTED and any(map(_FRACTION.fullmatch, self.present([c]))) else role
             for c, role in enumerate(map(role_of, self.headings))
+        ]
+        # What is told displaces the headings of its kind.
+        told = {c: _TOLD.get(name, name) for name, columns in self.told.items() for c in columns}
+        displaced = [role for kind in _KINDS if set(kind) & set(told.values()) for role in kind]
+        return [
+            cast("Role | None", told.get(c, "aside" if role in displaced else role))
+            for c, role in enumerate(roles)
         ]
 
     def columns(self, *roles: Role | None) -> list[int]:
@@ -165,7 +188,9 @@ class Sheet:
         """For each text: 1 for a number, 0 for what may stand in for one, -1 for other words."""
         return np.array(
             [
-                1 if is_number(split_unit(text)[0]) else (is_gap(text) or is_trace(text)) - 1
+                1
+                if is_number(split_unit(text)[0])
+                else (is_gap(text) or is_trace(text) or text in self.missing) - 1
                 for text in self.texts
             ],
             np.int8,
@@ -180,6 +205,8 @@ class Sheet:
         mark = None
         meaning = np.full(len(self.texts), np.nan)
         for code in self._used(self.written(columns)).tolist():
+            if self.texts[code] in self.missing:
+                continue
             if _BEYOND_DOUBT.fullmatch(text := self.texts[code]):
                 meaning[code] = float(text)
                 continue
@@ -204,7 +231,20 @@ class Sheet:
                     "correct it, or write NA if it is missing."
                 )
         each = [self.parsed[c] if c in self.parsed else meaning[self.codes[:, c]] for c in columns]
-        return np.array(each).T
+        values = np.array(each).T
+        if codes := numeric_codes(self.missing):
+            values[np.isin(values, codes)] = np.nan
+        return values
+
+    def sample(self, column: int, most: int | None = 20_000) -> Floats:
+        """Enough of a column's numbers to judge it by, from its first. Any word is NaN."""
+        if column in self.parsed:
+            values = self.parsed[column]
+        else:
+            texts, position = self.distinct(column)
+            plain = (text.replace(",", ".") for text in texts)
+            values = np.array([x if _CODE.fullmatch(x) else "nan" for x in plain], float)[position]
+        return values[np.isnan(values).argmin() :][:most]
 
     def values(self, columns: int | Sequence[int] | Ints, missing: Sequence[float] = ()) -> Floats:
         """The numbers of one column or several, with NaN for a format's `missing` codes."""

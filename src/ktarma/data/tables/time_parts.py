@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, product
 
@@ -10,9 +11,10 @@ import numpy as np
 
 from ktarma.core.dates import ADVICE, YEARS, is_date, may_be_date, split_clock
 from ktarma.core.errors import InputError
-from ktarma.core.month_names import month_named
+from ktarma.core.month_names import month_named, translated
 from ktarma.core.months import NAMES
-from ktarma.data.field import listing
+from ktarma.data.field import Findings, listing
+from ktarma.data.files.layout import TIMES
 from ktarma.data.tables.header import heads_dates
 from ktarma.data.tables.headings import names_rain, role_of, split_brackets, words
 from ktarma.data.tables.sheet import Sheet
@@ -85,6 +87,14 @@ def _giving(sheet: Sheet, part: str, columns: list[int]) -> Columns:
 
 def find_parts(sheet: Sheet) -> tuple[Columns, Headings | None]:
     """What gives the time down the rows, and what gives it across the columns."""
+    told = {
+        key.replace("doy", "day_of_year"): x[0] for key, x in sheet.told.items() if key in TIMES
+    }
+    for name in sheet.told.keys() & {"months", "days"}:
+        told = told or find_parts(replace(sheet, told={}))[0]
+        return told, (name[:-1], {column: at for at, column in enumerate(sheet.told[name], 1)})
+    if "date" in told or ("year" in told and (len(told) > 1 or "rain" in sheet.told)):
+        return told, None
     down: Columns = {}
     # Some tables call the day of the month 'date', and the hour 'time'.
     roles = {"year": ["year", "water_year"], "day": ["day", "date"], "hour": ["hour", "date"]}
@@ -271,3 +281,18 @@ def _dates_across(sheet: Sheet) -> Headings | None:
         if sheet.roles[column] is None:
             raise InputError(f"{sheet.label}: '{sheet.headings[column]}' is not a date; {ADVICE}.")
     return "date", dict.fromkeys(columns, 0)
+
+
+def in_english(sheet: Sheet, found: Findings) -> Sheet | None:
+    """With the months' names translated, if the headings or a column have them in any language."""
+    if renamed := translated(sheet.headings[:200]):
+        sheet = replace(sheet, headings=[renamed[1].get(x, x) for x in sheet.headings])
+    else:
+        worded = [c for c in range(min(len(sheet.headings), 10)) if not sheet.holds_numbers(c)]
+        if not (
+            renamed := next(filter(None, (translated(sheet.present([c])) for c in worded)), None)
+        ):
+            return None
+        sheet = replace(sheet, texts=[renamed[1].get(text, text) for text in sheet.texts])
+    found.add(f"months are named in {renamed[0]}", "translated")
+    return sheet

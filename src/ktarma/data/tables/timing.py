@@ -20,6 +20,7 @@ from ktarma.data.tables.time_parts import (
     Columns,
     Headings,
     find_parts,
+    in_english,
     numbered,
     years_across,
 )
@@ -52,9 +53,21 @@ class Timing:
 
 def find_timing(sheet: Sheet, found: Findings, *, yearly: bool = False) -> Timing | None:
     """None for a table with no dates. Only if `yearly` may it have a value a year."""
-    sheet = filled_down(sheet, found)
+    sheet, timing = filled_down(sheet, found), None
+    try:
+        timing = _timing(sheet, found, yearly)
+    except InputError:
+        if not (english := in_english(sheet, found)):
+            raise
+        return _timing(english, found, yearly)
+    if (timing is None or timing.step == "years") and (english := in_english(sheet, found)):
+        return _timing(english, found, yearly)
+    return timing
+
+
+def _timing(sheet: Sheet, found: Findings, yearly: bool) -> Timing | None:
     down, across = find_parts(sheet)
-    if not across and list(down) == ["year"]:
+    if not across and list(down) == ["year"] and "rain" not in sheet.told:
         across = _parts_of_year(sheet)
     if yearly and (timing := _yearly(sheet, down, across, found)):
         return timing
@@ -63,7 +76,7 @@ def find_timing(sheet: Sheet, found: Findings, *, yearly: bool = False) -> Timin
         return None
     sheet = _without_remarks(sheet, down, across, found)
     parts = _read_down(sheet, down, found)
-    across = across or _parts_of_month(sheet, parts)
+    across = across or (None if "rain" in sheet.told else _parts_of_month(sheet, parts))
     if across:
         parts |= _read_across(sheet, across, found)
     sheet.check_widths(may_end_early=_running_rows(sheet, parts, across))

@@ -1,5 +1,6 @@
-"""The sheets of an xlsx file, as rows of text."""
+"""The sheets of an Excel file, as rows of text."""
 
+import io
 import re
 import warnings
 import zipfile
@@ -25,6 +26,9 @@ _DAMAGE = (
 
 def visible_sheets(file: DataFile) -> Iterator[tuple[str, Iterator[Row]]]:
     """Each sheet's name and rows. The rows can be read until the last sheet has been passed."""
+    if file.kind == "xls":
+        yield from _old_sheets(file)
+        return
     import openpyxl
 
     limits.check_bytes(file.label, unpacked_size(file), limits.MAX_TABLE_BYTES)
@@ -36,6 +40,27 @@ def visible_sheets(file: DataFile) -> Iterator[tuple[str, Iterator[Row]]]:
             for sheet in book.worksheets:
                 if sheet.sheet_state == "visible":
                     yield sheet.title, _rows(sheet, file.label)
+
+
+def _old_sheets(file: DataFile) -> Iterator[tuple[str, Iterator[Row]]]:
+    import xlrd
+
+    def text(cell: Any) -> str:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return _cell_text(moment if cell.value >= 1 else moment.time())
+        is_error = cell.ctype == xlrd.XL_CELL_ERROR
+        return xlrd.error_text_from_code[cell.value] if is_error else _cell_text(cell.value)
+
+    limits.check_bytes(file.label, file.path.stat().st_size, limits.MAX_TABLE_BYTES)
+    try:
+        book = xlrd.open_workbook(file.path, logfile=io.StringIO())
+        sheets = [(x.name, [[*map(text, row)] for row in x]) for x in book if not x.visibility]
+    except Exception as error:  # xlrd lets damage through as almost any kind
+        raise InputError(
+            f"{file.label} is a damaged or password-protected workbook; save it as .xlsx or CSV."
+        ) from error
+    yield from ((name, enumerate(rows, 1)) for name, rows in sheets)
 
 
 @contextmanager

@@ -56,3 +56,8 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
         if len(fitting) == 1:
             proven.add(fitting[0])
     return proven
+
+
+def numeric_codes(texts: Iterable[str]) -> list[float]:
+    """Those of some missing codes that are numbers, so that 999 also stands for 999.0."""
+    return [x for text in texts if (x := read_number(text.replace(",", "."), ".")) is not None]

@@ -1,8 +1,6 @@
 """What a caller wants from a set of files."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from ktarma.core.periods import Period
 from ktarma.data.field import Findings
@@ -17,7 +15,6 @@ class Request:
     units: str | None = None
     level: int | None = None
     season: Period | None = None
-    columns: str | Mapping[str, Any] | None = None  # what is where in a table
     found: Findings = field(default_factory=Findings)
 
     def months(self, last_held: int, first_held: int = 0) -> range:

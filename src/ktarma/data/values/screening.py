@@ -51,11 +51,13 @@ def blank_fills(
 
 def blank_lone_code(values: Floats, found: Findings, *, monthly: bool) -> None:
     """999.9 and its like could be rain, but not at over twice any other value."""
-    top = float(np.fmax.reduce(values, axis=None))
-    is_code = top in _HIGH_CODES or (monthly and top in (8888, 8888.8))
-    if is_code and 0 < 2 * values[values < top].max(initial=0) < top:
-        values[values == top] = np.nan
-        found.add(f"undeclared fill value {top:g}", "treated as missing")
+    if not np.fmax.reduce(values, axis=None) >= _HIGH_CODES[0]:
+        return
+    is_code = np.isin(values, _HIGH_CODES + (8888, 8888.8) * monthly)
+    highest = np.fmax.reduce(values[~is_code], initial=0)
+    for code in np.unique(values[is_code & (values > 2 * highest)]) if highest else ():
+        values[values == code] = np.nan
+        found.add(f"undeclared fill value {code:g}", "treated as missing")
 
 
 def _fills_among(values: Floats, rain: bool) -> Floats:
@@ -92,9 +94,9 @@ def check_rain(
         refuse_any(mm < floor, "is negative; correct it or mark it as missing")
         mm[mm < 0] = 0
         found.add(f"rain less than {_ROUNDING_MM} mm below zero, from rounding", "set to zero")
-    if highest > _most_in(np.min(hours)):
+    if highest > most_in(np.min(hours)):
         advice = f"is above any on record; mark it as missing, or {ADVICE}"
-        refuse_any(mm > _most_in(hours), advice)
+        refuse_any(mm > most_in(hours), advice)
 
 
 def hours_in(season: Period | None) -> int:
@@ -102,7 +104,7 @@ def hours_in(season: Period | None) -> int:
     return 744 * (season.length if season else 1)
 
 
-def _most_in(hours: float | Floats) -> Floats:
+def most_in(hours: float | Floats) -> Floats:
     return np.asarray(np.interp(hours, list(_MOST_MM), list(_MOST_MM.values())))
 
 

@@ -17,6 +17,7 @@ from ktarma.data.tables.providers import (
     met_office,
     nasa_power,
     noaa_cdo,
+    psl,
 )
 from ktarma.data.tables.readings import Readings
 from ktarma.data.values.request import Request
@@ -43,6 +44,7 @@ PROVIDERS: tuple[Provider, ...] = (
     met_office,
     nasa_power,
     noaa_cdo,
+    psl,
 )
 
 

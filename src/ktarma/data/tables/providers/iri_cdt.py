@@ -15,7 +15,6 @@ from ktarma.data.tables.providers.table import (
     Periods,
     data_rows,
     head_rows,
-    plain,
     read_periods,
     table_of,
 )
@@ -23,6 +22,7 @@ from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import first_rows, head, split_rows
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, Ints, month_parts
+from ktarma.data.values.numbers import is_gap, is_number
 from ktarma.data.values.request import Request
 
 _MISSING = (-99,)
@@ -40,6 +40,8 @@ def _top(rows: list[list[str]]) -> tuple[int, int, int, int] | None:
     """
     first = next((at for at, cells in enumerate(rows) if re.match(r"\d{4}", cells[0])), 0)
     above = range(max(first - 3, 1), first)
+    if not (is_number(last := "".join(rows[first - 1][1:2]) if first else "") or is_gap(last)):
+        return None  # headings, under a station's particulars
     # The last label may also give the step, as in DEKADAL/LAT.
     labels = {at: plain(rows[at][0].rpartition("/")[2]) or "?" for at in above}
     roles = {{"x": "lon", "y": "lat"}.get(x) or role_of(x) or x: at for at, x in labels.items()}

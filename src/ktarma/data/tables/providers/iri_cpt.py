@@ -17,6 +17,7 @@ from ktarma.data.tables.providers import rules
 from ktarma.data.tables.providers.table import Periods, periods_of, read_text
 from ktarma.data.tables.readings import Readings
 from ktarma.data.timesteps import DAY, month_at, whole_months
+from ktarma.data.values.numbers import numeric_codes
 from ktarma.data.values.request import Request
 from ktarma.data.values.totals import true_units
 from ktarma.data.values.units import parse_units
@@ -32,6 +33,7 @@ def read(file: DataFile, request: Request) -> Readings:
     if any(tags.keys() & {"s", "c", "m"} for each in fields.values() for tags in each.tags):
         raise InputError(f"{label} holds forecasts, not observations; give the observed series.")
     field = _chosen(label, fields, request)
+    field.values[np.isin(field.values, numeric_codes(file.layout.missing))] = np.nan
     cells, columns = _places(label, field, request)
     (start, length), season = _periods(file, field, request)
     readings = Readings(

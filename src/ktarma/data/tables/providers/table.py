@@ -127,9 +127,7 @@ def data_rows(table: Sheet, key: int) -> Sheet:
                 "keep each table in a file of its own."
             )
         if any(map(is_number, cells)) and not any(map(_NOTE.fullmatch, cells)):
-            raise InputError(
-                f"{table.where(row, key)}: '{cells[key]:.60}' is not a date; correct it."
-            )
+            table.refuse(np.arange(len(table)) == row, key, "is not a date; correct it")
         notes.append(",".join(cells))
     return _checked(replace(table[is_data], notes="\n".join(notes)))
 
