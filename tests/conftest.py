@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from studies import synthetic_rain
+from studies import no_real_ocean, synthetic_rain  # noqa: F401
 
 from ktarma.zones.series import Covariate, Series
 
@@ -29,3 +29,18 @@ def settings():
         "significance": 0.05,
         "trace_mm": 0.1,
     }
+
+
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "workflow: runs Snakemake, a whole study or a browser; make test-quick skips it"
+    )
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m chooses
+def pytest_collection_modifyitems(items):
+    for item in items:
+        folder = item.path.parent.name
+        needs_page = folder == "report" and {"grid", "browser"} & set(item.fixturenames)
+        if folder == "workflow" or needs_page:
+            item.add_marker("workflow")

@@ -55,6 +55,17 @@ properties:
         description: a unit such as mm, mm/day, m or kg m-2 s-1
         type: [string, "null"]
         default: null
+      season:
+        description: a season written like Jun-Sep, or null
+        type: [string, "null"]
+        minLength: 1
+        maxLength: 30
+        default: null
+      columns:
+        description: a text or a mapping that says which columns hold what, or null
+        type: [string, object, "null"]
+        minLength: 1
+        default: null
       start: &first_band
         description: a month written like 1983-01, or a day like 1983-01-01
         type: string
@@ -70,6 +81,10 @@ properties:
       south: *degrees
       west: *degrees
       east: *degrees
+  sst:
+    description: ersst, auto, example, the path of a file or a folder, a pattern, or null
+    anyOf: [{enum: [ersst, auto, example]}, {type: [string, "null"], minLength: 1}]
+    default: null
   covariates:
     description: a list; write [] for none
     type: array
@@ -86,6 +101,7 @@ properties:
         index: {enum: [AO, NAO, SOI, NINO1+2, NINO3, NINO4, NINO3.4]}
         path: &files {description: "the path of a file or a folder, or a pattern", type: string, minLength: 1}
         start: *first_band
+        columns: {description: a text or a mapping that says which columns hold what, type: [string, object], minLength: 1}
         name: &label {description: some text, type: string, minLength: 1, maxLength: 200}
         lag: {description: a whole number of months from 0 to 24, type: integer, minimum: 0, maximum: 24}
   forecasts:
@@ -205,6 +221,19 @@ properties:
         uniqueItems: true
         items: {description: an amount above 0, type: number, exclusiveMinimum: 0}
         default: []
+      events:
+        description: a list of different events, such as [spi<-1, mm>300]
+        type: array
+        maxItems: 20
+        uniqueItems: true
+        items: {description: an event written like spi<-1, type: string, minLength: 1, maxLength: 40}
+        default: []
+      traces:
+        description: a whole number of members from 0 (none) to 10,000
+        type: integer
+        minimum: 0
+        maximum: 10000
+        default: 0
       as_of: *month
       normal:
         description: the first and the last year, like [1991, 2020] or 1991-2020, or null
@@ -242,6 +271,7 @@ properties:
     default: {}
     properties:
       folder: {description: the path of a folder, type: string, minLength: 1, default: resources/downloads}
+      cache_folder: {description: "the path of a folder, or null", type: [string, "null"], minLength: 1, default: null}
       imd_url: &address
         description: an address that starts with http:// or https://
         type: string
@@ -250,7 +280,9 @@ properties:
       noaa_url: {<<: *address, default: "https://www.cpc.ncep.noaa.gov"}
       chirps_url: {<<: *address, default: "https://data.chc.ucsb.edu/products/CHIRPS/v3.0"}
       nmme_url: {<<: *address, default: "https://ftp.cpc.ncep.noaa.gov/International/nmme/netcdf"}
-      cds_url: {<<: *address, type: [string, "null"], default: null}
+      cds_url: &own_address {<<: *address, type: [string, "null"], default: null}
+      ersst_url: *own_address
+      ersst_months_url: *own_address
       attempts: {description: "a whole number from 1 to 1,000", type: integer, minimum: 1, maximum: 1000, default: 4}
       backoff_seconds: {description: "a number from 0 to 86,400", type: number, minimum: 0, maximum: 86400, default: 15}
       deadline_seconds: &positive

@@ -51,8 +51,14 @@ def _parser() -> _Parser:
             "Without a file, it downloads CHIRPS for the --region.",
         )
     )
-    command("init", "write a commented configuration to start from").add_argument(
-        "folder", metavar="DIR"
+    init = command("init", "write a commented configuration to start from")
+    init.add_argument("folder", metavar="DIR")
+    init.add_argument(
+        "--study",
+        choices=("example", "paper", "outlook"),
+        default="example",
+        help="example (default): synthetic and offline; paper: the paper's study on the real "
+        "data; outlook: an outlook from your own rain",
     )
     command("run", "run the study in this folder", _PASSED_ON)
     update = command("update", "fetch new and revised data, then run", _PASSED_ON)
@@ -90,6 +96,9 @@ def _parser() -> _Parser:
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _parser()
     options, passed_on = parser.parse_known_args(arguments)
+    from ktarma.pipeline.stopping import Stopped, stop_at_signals
+
+    restore_signals = stop_at_signals()
     try:
         if options.command == "run":
             from ktarma.commands.run import run
@@ -110,7 +119,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if options.command == "init":
             from ktarma.commands.init import init
 
-            print(init(options.folder))
+            print(init(options.folder, options.study))
         elif options.command == "check":
             from ktarma.commands.check import check
             from ktarma.commands.outlook_settings import region_of
@@ -140,7 +149,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"{ERROR_MARK}{error.filename or 'Output'}: {error.strerror}.", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
+    except Stopped as stop:
         print(f"{MARK}interrupted.", file=sys.stderr)
-        return 130
+        return stop.status
+    finally:
+        restore_signals()
     return 0

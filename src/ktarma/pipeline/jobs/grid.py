@@ -1,7 +1,9 @@
 """Reading one piece of one source onto the study's cells."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +13,9 @@ from ktarma.core.errors import InputError
 from ktarma.core.files import fingerprint
 from ktarma.core.months import format_month
 from ktarma.data.download.receipts import files_on_receipts, marks
-from ktarma.data.field import Cells, Field
+from ktarma.data.field import Cells, Field, Note
 from ktarma.data.indices import read_index
+from ktarma.data.ocean import POINTER, looks_like_ocean
 from ktarma.data.quality import usable_cells
 from ktarma.data.region_setting import load_region
 from ktarma.pipeline.pieces import RAIN, load_fields, load_joined, save_fields
@@ -83,8 +86,19 @@ def _rain(request: dict[str, Any], paths: list[Path]) -> Field:
         return _nothing(request, _NOWHERE)
     from ktarma.data.reading import read_rain_field
 
-    told: dict[str, Any] = {key: request.get(key) for key in ("variable", "units", "start")}
-    return read_rain_field(paths, **told, **where)
+    keys = ("variable", "units", "start", "season", "columns")
+    told: dict[str, Any] = {key: request.get(key) for key in keys}
+    read = partial(read_rain_field, paths, **told, **where)
+    if not request.get("later"):
+        return read()
+    # A season that was under way when the training months ended belongs to this piece.
+    with suppress(InputError):
+        if (rain := read()).season is None:
+            return rain
+    if (rain := read(first=None)).season is None:
+        return read()
+    skipped = max(request["first"] - rain.season.length + 1 - rain.first, 0)
+    return replace(rain, first=rain.first + skipped, values=rain.values[skipped:])
 
 
 def _covariate(
@@ -99,8 +113,19 @@ def _covariate(
         return _nothing(request, cells)
     from ktarma.data.reading import read_covariate
 
-    told: dict[str, Any] = {key: variable.get(key) for key in ("level", "start")}
-    return read_covariate(paths, variable=variable["variable"], **told, **where)
+    told: dict[str, Any] = {key: variable.get(key) for key in ("level", "start", "columns")}
+    read = partial(read_covariate, paths, variable=variable["variable"], **told)
+    if request["source"] != "file" or not looks_like_ocean(paths, variable["variable"]):
+        return read(**where)
+    # The sea beside an island can serve, as it is; inland there is none.
+    try:
+        field, whole = read(**where), read(cells=cells, first=None, last=None)
+    except InputError:
+        whole = None
+    if whole is None or np.isnan(whole.values).all():
+        raise InputError(f"{paths[0]} {POINTER}.")
+    note = Note(variable["name"], "all", "all", f"it {POINTER}", "used only the sea at the places")
+    return replace(field, notes=(*field.notes, note))
 
 
 def screen_cells(
