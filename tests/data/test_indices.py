@@ -1,11 +1,13 @@
 """Indices in PSL's layout and centred means. The files are invented, except the shared one."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from shared_data import shared
 
 from ktarma.data.field import Cells
 from ktarma.data.indices import looks_centred, read_index
+from ktarma.data.labelled import to_field
 from ktarma.data.reading import read_covariate
 
 JANUARY = 12 * 2001
@@ -29,7 +31,7 @@ def test_a_centred_mean_is_dated_by_its_last_month(tmp_path, text, name):
     (path := tmp_path / "index.txt").write_text(text)
     field = covariate(path, name, JANUARY)
     assert (field.first, field.values.ravel().tolist()) == (JANUARY, [-1.5, -1.25])
-    assert [note.action for note in field.notes] == ["delayed by 1 month"]
+    assert [x.action for x in field.notes if "centred" in x.finding] == ["delayed by 1 month"]
     if "SEAS" in text:
         assert read_index(path, name) == {JANUARY: -1.5, JANUARY + 1: -1.25}
 
@@ -50,7 +52,7 @@ def test_a_running_mean_is_told_from_a_persistent_index(tmp_path):
     assert (looks_centred(monthly), looks_centred(smooth.round(2))) == (False, True)
     rows = (f"{1990 + at // 12},{at % 12 + 1},{x:.2f}\n" for at, x in enumerate(smooth))
     (path := tmp_path / "index.csv").write_text("year,month,enso\n" + "".join(rows))
-    assert "running mean" in covariate(path, "enso").notes[0].finding
+    assert "running mean" in covariate(path, "enso").notes[-1].finding
 
 
 def test_noise_and_cycles_do_not_look_centred():
@@ -58,3 +60,10 @@ def test_noise_and_cycles_do_not_look_centred():
     cycle = 10 * np.sin(np.arange(360) * np.pi / 6)
     assert not any(map(looks_centred, [*noise, *noise.cumsum(axis=1), cycle, cycle + noise[0]]))
     assert all(looks_centred(np.convolve(x, np.ones(5), "valid")) for x in noise)
+
+
+def test_a_series_called_oni_is_delayed_too():
+    series = pd.Series([0.5, 0.7], pd.period_range("2000-12", periods=2, freq="M"))
+    with pytest.warns(UserWarning, match="delayed by 1 month"):
+        assert to_field(series, "The covariate ONI").first == JANUARY
+    assert to_field(series, "The covariate Nino").first == JANUARY - 1

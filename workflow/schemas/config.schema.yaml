@@ -98,7 +98,7 @@ properties:
         source: {enum: [example, era5, noaa, file]}
         variable: &variable {description: the name of a variable or a column, type: string, minLength: 1}
         level: {description: a pressure level in hPa, type: integer, minimum: 1}
-        index: {enum: [AO, NAO, SOI, NINO1+2, NINO3, NINO4, NINO3.4]}
+        index: {enum: [AO, NAO, SOI, NINO1+2, NINO3, NINO4, NINO3.4, ONI, RONI]}
         path: &files {description: "the path of a file or a folder, or a pattern", type: string, minLength: 1}
         start: *first_band
         columns: {description: a text or a mapping that says which columns hold what, type: [string, object], minLength: 1}

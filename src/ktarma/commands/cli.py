@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ktarma import __version__
-from ktarma.commands.flags import add_outlook, add_reading
+from ktarma.commands.flags import COLUMNS, add_outlook, add_reading
 from ktarma.core.errors import InputError
 from ktarma.pipeline.messages import ERROR_MARK, MARK
 
@@ -82,6 +82,7 @@ def _parser() -> _Parser:
     fit = command("fit", "fit one monthly series, and forecast it")
     fit.add_argument("table", metavar="TABLE", help="a CSV or xlsx file")
     fit.add_argument("--column", metavar="NAME", help="the series, if the table has several")
+    fit.add_argument("--columns", metavar="LINE", help=COLUMNS)
     fit.add_argument("--steps", metavar="N", type=int, default=12, help="months to forecast (12)")
     fit.add_argument("--units", metavar="UNIT", help="of the rain, where the file leaves a doubt")
     fit.add_argument(
@@ -131,16 +132,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
                     options.units,
                     region_of(options.region),
                     options.start,
+                    options.season,
+                    options.columns,
                 )
             )
         else:
             from ktarma.commands.fit import fit_table
 
-            print(
-                fit_table(
-                    options.table, options.column, options.steps, options.dry_mm, options.units
-                )
-            )
+            told = options.dry_mm, options.units, options.columns
+            print(fit_table(options.table, options.column, options.steps, *told))
     except InputError as error:
         print(f"{ERROR_MARK}{error}", file=sys.stderr)
         return 1

@@ -3,6 +3,8 @@
 import argparse
 from functools import partial
 
+COLUMNS = "what is where in a table, such as 'year=1, month=2, rain=4, missing=999'"
+
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -13,6 +15,8 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         default="all",
         help="all (default), nwh, a cell list, an outline, or north=33,south=30,west=75,east=79",
     )
+    add("--columns", metavar="LINE", help=COLUMNS)
+    add("--season", metavar="Jun-Sep", help="of seasonal totals, if the file does not tell")
     add("--start", metavar="DATE", help="the first band's month or day, in a GeoTIFF without dates")
 
 

@@ -11,6 +11,7 @@ from ktarma.core.errors import InputError
 from ktarma.data.covariate_files import covariate_entries
 
 _BOX = "north=33,south=30,west=75,east=79"
+_READING = ("variable", "units", "start", "season", "columns")
 _FLAGS = {
     "rainfall.path": "FILE",
     "region": "--region",
@@ -44,7 +45,7 @@ def configuration(flags: Namespace) -> dict[str, Any]:
         "version": 1,
         "name": flags.name or _name(flags.file or ""),
         "paper": False,
-        "rainfall": rainfall | {key: getattr(flags, key) for key in ("variable", "units", "start")},
+        "rainfall": rainfall | {key: getattr(flags, key) for key in _READING},
         "region": region_of(flags.region),
         "covariates": [entry for text in flags.covariates for entry in covariate_entries(text)],
         "forecasts": [_forecast(text) for text in flags.forecasts],
@@ -81,7 +82,7 @@ def naming_flags(message: str, flags: Namespace) -> str:
     others = (Path(text.partition(":")[0]).name for text in flags.covariates + flags.forecasts)
     if any(name in message for name in others):  # these flags are the rain's alone
         return message
-    return re.sub(r"`(?:rainfall\.)?(variable|units|start)`", r"--\1", message)
+    return re.sub(rf"`(?:rainfall\.)?({'|'.join(_READING)})`", r"--\1", message)
 
 
 def _absolute(path: str | None) -> str | None:

@@ -11,8 +11,7 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.catalog import list_files
 from ktarma.data.field import Cells, Field, Findings
-from ktarma.data.files.kinds import identify
-from ktarma.data.indices import CPC_NAMES, read_index
+from ktarma.data.indices import CPC_NAMES, read_index, warn
 
 # An index has one value for everywhere, so it is held for this one cell.
 EVERYWHERE = Cells(np.array(["everywhere"]), np.array([np.nan]), np.array([np.nan]))
@@ -40,14 +39,13 @@ def covariate_entries(text: str) -> Iterator[dict[str, Any]]:
 
 
 def _variables(path: Path) -> list[str]:
-    from ktarma.data.tables.columns import variables_in
-    from ktarma.data.tables.loading import read_sheet
+    from ktarma.data.tables.columns import variables_of
 
     if not path.is_file():
         raise InputError(f"`covariates`: there is no file {path}.")
-    if not (file := identify(path)).is_table:
+    if (names := variables_of(path)) is None:
         raise InputError(f"`covariates`: name the variable of {path}, like {path}:t2m.")
-    return [each.heading or path.stem for each in variables_in(read_sheet(file), Findings())]
+    return names
 
 
 def read_entry(entry: dict[str, Any], cells: Cells) -> Field:
@@ -59,16 +57,21 @@ def read_entry(entry: dict[str, Any], cells: Cells) -> Field:
             f"`covariates` needs a file for {entry['index']}; only the workflow downloads."
         )
     if entry["source"] == "noaa":
-        return index_field(Path(entry["path"]), entry["index"], None, None)
-    paths = list_files(entry["path"])
-    return read_covariate(
-        paths, variable=entry["variable"], level=None, cells=cells, first=None, last=None
-    )
+        field = index_field(Path(entry["path"]), entry["index"], None, None)
+    else:
+        paths, variable = list_files(entry["path"]), entry["variable"]
+        field = read_covariate(
+            paths, variable=variable, level=None, cells=cells, first=None, last=None
+        )
+    for note in field.notes:
+        if "centred" in note.finding:
+            warn(note.finding, note.action)
+    return field
 
 
 def index_field(path: Path, index: str, first: int | None, last: int | None) -> Field:
-    values = read_index(path, index)
+    values = read_index(path, index, (found := Findings()).add)
     first = min(values) if first is None else first
     months = range(first, (max(values) if last is None else last) + 1)
     column = np.array([values.get(month, np.nan) for month in months]).reshape(-1, 1)
-    return Field(first, EVERYWHERE, column, "1")
+    return Field(first, EVERYWHERE, column, "1", notes=found.notes(index))

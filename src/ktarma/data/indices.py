@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,10 +24,6 @@ CPC_NAMES = {
 }
 # Running means that are dated on their middle month, and by how many months they are known later.
 _CENTRED = {"ONI": 1, "RONI": 1, "TNI": 2}
-LOOKS_CENTRED = (
-    "it looks like a running mean, which holds the future if it is centred",
-    "used as dated; if it is centred, add half its width to its lag",
-)
 _SEASONS = ["DJF", "JFM", "FMA", "MAM", "AMJ", "MJJ", "JJA", "JAS", "ASO", "SON", "OND", "NDJ"]
 _MISSING_BELOW = -90
 _LARGEST_INDEX = 15
@@ -121,17 +118,27 @@ def centred_by(name: str) -> int:
     return max((_CENTRED.get(word, 0) for word in re.findall("[A-Z]+", name.upper())), default=0)
 
 
-def note_delay(name: str, note: Noting) -> None:
-    months = centred_by(name)
-    note(
-        f"{name} is a centred mean of {2 * months + 1} months, so it holds the future",
-        f"delayed by {months} month{'s' * (months > 1)}",
-    )
+def delay_of(name: str, values: Sequence[float] | Any, note: Noting | None) -> int:
+    """The months by which a series is known later than it is dated. `note` is told of any doubt."""
+    if (months := centred_by(name)) and note:
+        note(
+            f"{name} is a centred mean of {2 * months + 1} months, so it holds the future",
+            f"delayed by {months} month{'s' * (months > 1)}",
+        )
+    elif note and looks_centred(values):
+        note(
+            f"{name} looks like a running mean, which holds the future if it is centred",
+            "used as dated; if it is centred, add half its width to its lag",
+        )
+    return months
+
+
+def warn(finding: str, action: str) -> None:
+    warnings.warn(f"{finding}: {action}.", stacklevel=2)
 
 
 def _delayed(values: dict[int, float], name: str, note: Noting | None) -> dict[int, float]:
-    if (delay := centred_by(name)) and note:
-        note_delay(name, note)
+    delay = delay_of(name, (), note)
     return {month + delay: value for month, value in values.items()}
 
 
@@ -143,17 +150,17 @@ def looks_centred(values: Sequence[float] | Any) -> bool:
     """
     import numpy as np
 
-    bends = np.diff(np.asarray(values, float), 2)
-    count = np.count_nonzero(~np.isnan(bends))
+    curvature = np.diff(np.asarray(values, float), 2)
+    count = np.count_nonzero(~np.isnan(curvature))
     if count < 120:
         return False
     for month in range(12):  # the seasonal cycle is smooth too
-        same = bends[month::12]
+        same = curvature[month::12]
         same -= np.nansum(same) / max(np.count_nonzero(~np.isnan(same)), 1)
-    limit = -max(0.2, 4.5 / math.sqrt(count)) * np.nansum(bends**2)
-    is_rough = np.nansum(bends**2) > 1e-12 * np.nansum(np.square(values))
+    limit = -max(0.2, 5.5 / math.sqrt(count)) * np.nansum(curvature**2)
+    is_rough = np.nansum(curvature**2) > 1e-12 * np.nansum(np.square(values))
     return bool(
-        is_rough and any(np.nansum(bends[lag:] * bends[:-lag]) < limit for lag in (3, 5, 7))
+        is_rough and any(np.nansum(curvature[lag:] * curvature[:-lag]) < limit for lag in (3, 5, 7))
     )
 
 

@@ -18,6 +18,7 @@ from ktarma.data.field import Cells, Field, Findings, Topic
 from ktarma.data.frames.flattening import flattened
 from ktarma.data.frames.month_labels import months_of
 from ktarma.data.grids.cf_methods import time_method
+from ktarma.data.indices import delay_of, warn
 from ktarma.data.places.geometry import Floats
 from ktarma.data.reading import read_rain_field
 from ktarma.data.region_setting import load_region
@@ -121,6 +122,8 @@ def to_field(obj: Any, name: str, *, rain: bool = False) -> Field:
         in_mm = parse_units(units or "mm") in (RainUnits(1, None), RainUnits(1, "month"))
         check_mean_year(table, first, cells.name, name, unit_is_sure=in_mm)
         units = "mm"
+    else:
+        first += delay_of(name, table[:, 0], warn)
     facts = {
         x: str(obj.attrs[_attribute(x)]) for x in get_args(Topic) if _attribute(x) in obj.attrs
     }

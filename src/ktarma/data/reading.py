@@ -12,7 +12,7 @@ from ktarma.core.periods import parse_season
 from ktarma.data.field import Cells, Field
 from ktarma.data.files.kinds import unpacked
 from ktarma.data.files.layout import parse_layout
-from ktarma.data.indices import LOOKS_CENTRED, centred_by, looks_centred, note_delay
+from ktarma.data.indices import delay_of
 from ktarma.data.places.regions import Region
 from ktarma.data.seasons import totals_of, within
 from ktarma.data.values.request import Request
@@ -70,13 +70,9 @@ def read_covariate(
     field = _read(paths, request, cells, start, columns)
     if not (paths and len(cells)) or any("centred" in note.finding for note in field.notes):
         return field
-    if delay := centred_by(variable):
+    if delay := delay_of(variable, field.values[:, 0], request.found.add):
         early = [None if month is None else month - delay for month in (first, last)]
-        request = Request(False, variable, early[0], early[1], level=level)
-        field = _read(paths, request, cells, start, columns)
-        note_delay(variable, request.found.add)
-    elif looks_centred(field.values[:, 0]):
-        request.found.add(*LOOKS_CENTRED)
+        field = _read(paths, replace(request, first=early[0], last=early[1]), cells, start, columns)
     return replace(field, first=field.first + delay, notes=request.found.notes(request.name))
 
 

@@ -6,7 +6,9 @@ remembered until its files change again.
 """
 
 import json
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ktarma.core.arrays import load_header
 from ktarma.core.errors import InputError
@@ -40,7 +42,10 @@ class Inputs:
         paths = self._listed[piece.path]
         if len(paths) > 1:
             first, last = (request["first"] or 0) // 12, (request["last"] or 10**6) // 12
-            paths = [path for path in paths if any(first <= y <= last for y in self._years(path))]
+            years = partial(
+                self._years, columns=request.get("variables", [request])[0].get("columns")
+            )
+            paths = [path for path in paths if any(first <= y <= last for y in years(path))]
             self._memo.save()
         return [str(path) for path in paths]
 
@@ -51,10 +56,11 @@ class Inputs:
             return list(model.files)
         return [str(path) for path in list_files(model.path)] if model.path else []
 
-    def _years(self, path: Path) -> list[int]:
+    def _years(self, path: Path, columns: Any) -> list[int]:
         if path.suffix.lower() == ".grd":  # the name tells
             return list(years_held(path))
-        return self._memo.get(str(path), [path], lambda: sorted(years_held(path)))
+        key = f"{path}{columns or ''}"
+        return self._memo.get(key, [path], lambda: sorted(years_held(path, columns)))
 
     def is_unaffected(self, piece: Piece, stored: str, cells: str) -> bool:
         """Whether a training piece's files have changed, but would give the stored piece again."""

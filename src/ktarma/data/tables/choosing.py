@@ -195,6 +195,11 @@ def kind_of(values: Floats, step: str) -> str:
     return _WEATHER if is_smooth or (values < 0).mean() > 0.05 else ""
 
 
+def holds_codes(values: Floats) -> bool:
+    """Whether they could be the numbers of several stations. Single digits could be flags."""
+    return "code" in kind_of(values, "") and np.nanmin(values) < np.nanmax(values) > 9
+
+
 def _names_no_place(sheet: Sheet, column: int) -> bool:
     heading = sheet.headings[column]
     is_value = sheet.roles[column] == "summary" or heading == "0" or names_only_rain(heading)

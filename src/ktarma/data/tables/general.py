@@ -19,7 +19,7 @@ from ktarma.data.tables.choosing import (
     adds_up,
     choose_columns,
     choose_rows,
-    kind_of,
+    holds_codes,
     value_columns,
 )
 from ktarma.data.tables.headings import is_total, names_only_rain, split_brackets, words
@@ -147,13 +147,8 @@ def _unheaded_names(timing: Timing, found: Findings) -> list[int]:
     ][::-1]
     repeat = not timing.keys or len(np.unique(timing.start[:, 0])) <= 0.75 * len(sheet)
     if repeat and not columns:  # stations may have only numbers
-        numeric = [c for c in value_columns(timing) if c not in timed and c not in sheet.parsed]
-        numeric = [c for c in numeric if c not in sheet.told.get("rain", ())]
-        return [
-            c
-            for c in numeric
-            if "code" in kind_of(sheet.sample(c), "") and len(sheet.present([c])) > 1
-        ]
+        free = set(value_columns(timing)) - {*timed, *sheet.parsed, *sheet.told.get("rain", ())}
+        return [column for column in sorted(free) if holds_codes(sheet.sample(column))]
     if not repeat and columns:
         names = listing(sheet.headings[column][:60] for column in columns)
         found.add(f"columns of text ({names})", "not taken for names of places")

@@ -24,12 +24,12 @@ _YEAR = "years?|yr|yyyy|jahr|anos?|anio|annee|anno|jaar|nam|tahun|rok|yil|год
 _ROLES: dict[Role, str] = {
     "date": r"(obs|observation|valid|start|local|utc)?(date|time|datetime)(utc|local)?|dates"
     r"|timestamp|period|datum|fecha|tanggal|tarih|дата|日期|日付|年月日?|일시|날짜"
-    r"|yearmonth|yearmon|monthyear|yyyymm(dd)?",
+    r"|thoigian|yearmonth|yearmon|monthyear|yyyymm(dd)?",
     "year": _YEAR,
     "water_year": rf"(water|hydro(logic(al)?)?|crop|rain(fall)?|start|end)({_YEAR})|wy|wyear"
     rf"|({_YEAR})(hidrologico|hydrologique|agricola|(start|end)(ing)?|beginning)|season",
-    "month": r"months?(name|no|num|number)?|mon|mo|mn?th|monat|mes|meses|mois|mese|maand|bulan|miesiac"
-    r"|месяц|月份?|월",
+    "month": r"months?(name|no|num|number)?|mon|mo|mn?th|monat|mes|meses|mois|mese|maand|bulan"
+    r"|miesiac|месяц|月份?|월",
     "day": r"day(ofmonth)?|dy|dd|dia|jour|tag|giorno|dag|hari|tgl|dzien|день|日|일",
     "day_of_year": r"doy|dayofyear|dayofyr|yday|jday|julian(day)?|yearday",
     "dekad": r"de[ck]ad[ae]?|dek|dasarian",
@@ -40,10 +40,11 @@ _ROLES: dict[Role, str] = {
     r"|acc(um(ulat(ed|ion))?)?(days|period)|(period|duration)(in)?days|periodover.*|duration",
     "lat": r"lat(itud[eo]?|itudine)?(deg|degrees|dd|n)?|breite|lintang|широта|纬度",
     "lon": r"(lon|long|lng|longitud[eo]?|longitudine)(deg|degrees|dd|e)?|lange|bujur|долгота|经度",
-    "place": rf"({_KINDS})(name|명)?|name|postos|nomusuel|(nom|nombre|nome)(d[aeu])?({_KINDS})",
+    "place": rf"({_KINDS})(name|명)?|name|postos|nomusuel",
     "code": rf"({_KINDS}|{_AREAS})s?(id|code|no|number)|(id|codigo|cod|num(?=.))({_KINDS})?"
     r"|code|wmo(id)?|staid",
-    "area": rf"({_AREAS})(name)?|municipios",
+    # These name a place only where no code does.
+    "area": rf"({_AREAS})(name)?|municipios|(nom|nombre|nome)(d[aeu])?({_KINDS})",
     "variable": r"variable|parameter|element|parametre|parametro",
     "units": r"units?",
     "summary": r"(grand|sub|annual)?(totals?|sum|mean|average|avg)|annual|ann|anual|annuel|totale"
@@ -66,8 +67,8 @@ _QUALIFIER = re.compile(
 )
 # These mark a heading wherever they stand in it.
 _OTHER_WORD = re.compile(
-    r"temp(eratu\w+)?|t(max|min|mean|avg|med)|(max|min|mean|air)temp|t2m|wind(speed)?|rh|pressure|raindays"
-    r"|(h?umid(ity|ite|ade|ita)|humedad)|days|anomaly|departure|evapo\w*|radia[tc]\w+|dewpoint"
+    r"temp(eratu\w+)?|t(max|min|mean|avg|med)|(max|min|mean|air)temp|t2m|wind(speed)?|rh|pressure"
+    r"|raindays|(h?umid(ity|ite|ade|ita)|humedad)|days|anomaly|departure|evapo\w*|radia[tc]\w+|dewpoint"
     r"|cumulative|probability|presion|pressao|pression|luft(temperatur|druck|feuchte?)|suhu"
     r"|kelembaba?n|sicaklik|температура|влажность|давление|[气気]温|温度|湿度"
 )
@@ -88,18 +89,19 @@ _JOINED = re.compile(
 )
 # Beside a word for rain, these make the column a statistic of it, or a remark on it.
 _NOT_AMOUNT = re.compile(
-    r"\b(max(im[oau]m?)?|most|highest|greatest|record|normal|percent(age)?|pct|prob|std|source|flags?|q|qc|quality|type|duration"
-    r"|(?<!\d )(min(im[oau]m?)?|hours))\b"
+    r"\b(max(im[oau]m?)?|most|highest|greatest|record|normal|percent(age)?|pct|prob|std|source"
+    r"|flags?|q|qc|quality|type|duration|(?<!\d )(min(im[oau]m?)?|hours))\b"
 )
 _TOTAL_WORD = re.compile(
-    r"(sub)?tota(l|ls|le|les|is|ux|al|lt)|sum(s|a|ma|me)|somm?[ae]|means?|average|avg|overall|all"
-    r"|medi[ao]|promedio|moyenne|mittel(wert)?|gemiddelde?|durchschnitt|(ins)?gesamt|jumlah|rata|rerata"
-    r"|toplam|ortalama|razem|srednia|celkem|osszesen|yhteensa|jumla|итого|всего|сумма|среднее"
-    r"|[合总總][计計]|[年月]?平均|합계|평균|รวม|เฉลี่ย|المجموع|कुल|औसत|annual|yearly|sum"
+    r"tot|(sub)?tota(l|ls|le|les|is|ux|al|lt)|sum(s|a|ma|me)?|somm?[ae]|means?|average|avg|overall"
+    r"|all|annual|yearly|medi[ao]|promedio|moyenne|mittel(wert)?|gemiddelde?|durchschnitt"
+    r"|(ins)?gesamt|jumlah|rata|rerata|toplam|ortalama|razem|srednia|celkem|osszesen|yhteensa|jumla"
+    r"|итого|всего|сумма|среднее|[合总總][计計]|[年月]?平均|합계|평균|รวม|เฉลี่ย|المجموع|कुल|औसत"
 )
 # Words that leave a row's label a total: 'Total of all stations', 'State average'.
 _OF_TOTAL = re.compile(
-    rf"({_KINDS}|{_AREAS}|area|{_YEAR}|month)s?|grand|general|geral|regional|national|of|the|de|monthly|\d+"
+    rf"({_KINDS}|{_AREAS}|area|{_YEAR}|month)s?|grand|general|geral|regional|national|of|the|de"
+    r"|monthly|\d+"
 )
 _LONGEST = 200
 

@@ -102,6 +102,9 @@ def _tables(file: DataFile, top: list[Row], rest: Iterator[Row], separator: str)
         body = top[end:]
     else:
         headings = _headings(written, body)
+        if not separator and role_of(headings[0]) == "date":
+            # No stray separator shifts a workbook's cells, so those beyond are a table aside.
+            headings += [""] * (max(map(len, rows)) - len(headings))
         if body and _is_units_row(body[0][1], headings):
             headings = _with_units(headings, body.pop(0)[1])
     told = layout.positions(headings, file.label)

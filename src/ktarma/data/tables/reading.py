@@ -144,7 +144,7 @@ def _read(file: DataFile, request: Request, wanted: Cells | None) -> list[tuple[
     for one, other in combinations(range(len(parts)), 2):
         is_pivot = sheets[one].headings != sheets[other].headings
         if _overlap(parts[one], parts[other]) and not (
-            named and _agree(parts[one], parts[other], request)
+            is_pivot and _agree(parts[one], parts[other], request)
         ):
             raise several_sheets(file, [sheets[one], sheets[other]])
     return list(zip(tables, parts, strict=True))

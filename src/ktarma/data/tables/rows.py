@@ -109,6 +109,6 @@ def _fit(sample: list[str], separator: str, headed: bool) -> tuple[bool, bool, i
         # Blanks also stand inside names and dates, and after other separators, so they count only
         # if the columns come out even.
         even = 2 * sum(len(cells) == width for cells in body) > len(body)
-        if not even or any(cell.endswith((",", ";", "|")) for cell in rows[header]):
+        if not even or any(cell != cell.strip(",;|") for cell in rows[header]):
             return False, False, 0
     return splits and data > 0, is_found, data + splits

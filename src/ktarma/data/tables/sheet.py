@@ -78,6 +78,9 @@ class Sheet:
             None if role in _COUNTED and any(map(_FRACTION.fullmatch, self.present([c]))) else role
             for c, role in enumerate(map(role_of, self.headings))
         ]
+        # Of a variable and its parameter, the first names the rows.
+        for column in [c for c, role in enumerate(roles) if role == "variable"][1:]:
+            roles[column] = "aside"
         # What is told displaces the headings of its kind.
         told = {c: _TOLD.get(name, name) for name, columns in self.told.items() for c in columns}
         displaced = [role for kind in _KINDS if set(kind) & set(told.values()) for role in kind]

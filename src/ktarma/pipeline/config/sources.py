@@ -84,6 +84,8 @@ def complete_covariates(settings: Entry) -> None:
             raise InputError(f"`{where}.variable` must be one of {', '.join(EXAMPLE_VARIABLES)}.")
         if covariate.get("index", "").startswith("NINO") and "path" not in covariate:
             raise InputError(f"`{where}.path` must name CPC's sstoi.indices, which is not fetched.")
+        if covariate.get("index") in ("ONI", "RONI") and "path" not in covariate:
+            raise InputError(f"`{where}.path` must name CPC's file of it, which is not fetched.")
         covariate.setdefault("lag", int(source == "noaa"))
         default = covariate.get("index") or f"{covariate['variable']}{covariate.get('level', '')}"
         name = covariate.setdefault("name", default)

@@ -12,17 +12,15 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.files import fingerprint
 from ktarma.core.months import format_month
+from ktarma.data.covariate_files import EVERYWHERE, index_field
 from ktarma.data.download.receipts import files_on_receipts, marks
 from ktarma.data.field import Cells, Field, Note
-from ktarma.data.indices import read_index
 from ktarma.data.ocean import POINTER, looks_like_ocean
 from ktarma.data.quality import usable_cells
 from ktarma.data.region_setting import load_region
 from ktarma.pipeline.pieces import RAIN, load_fields, load_joined, save_fields
 
-# An index has one value for everywhere, so it is stored for this one cell.
-_EVERYWHERE = Cells(np.array(["everywhere"]), np.array([np.nan]), np.array([np.nan]))
-_NOWHERE = _EVERYWHERE[:0]
+_NOWHERE = EVERYWHERE[:0]
 
 
 def grid_piece(
@@ -51,11 +49,8 @@ def read_piece(
             )
         return {RAIN: rain}
     if request["source"] == "noaa":
-        values = read_index(paths[0], request["variables"][0]["index"])
-        first = min(values) if first is None else first
-        months = range(first, (max(values) if last is None else last) + 1)
-        column = np.array([values.get(month, np.nan) for month in months]).reshape(-1, 1)
-        return {key: Field(first, _EVERYWHERE, column, "1") for key in _keys(request)}
+        field = index_field(paths[0], request["variables"][0]["index"], first, last)
+        return dict.fromkeys(_keys(request), field)
     target = load_fields(cells[0])[RAIN].cells
     return {
         key: _covariate(request, variable, paths, target)

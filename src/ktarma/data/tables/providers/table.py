@@ -163,8 +163,8 @@ def day_columns(table: Sheet, months: Ints, values: Floats) -> tuple[Ints, Times
     real = np.arange(31) < days_in(months)[:, None]
     if (wrong := (~real & (values > 0)).any(axis=1)).any():
         raise InputError(
-            f"{table.label}, row {table.row_numbers[wrong][0]} has a value for a day after the month's "
-            "end; correct the row."
+            f"{table.label}, row {table.row_numbers[wrong][0]} has a value for a day after the "
+            "month's end; correct the row."
         )
     row, day = np.nonzero(real)
     return row, month_start(months)[row] + day * DAY, values[real]
