@@ -14,7 +14,7 @@ from ktarma.data.field import Cells, Field, Findings
 from ktarma.data.indices import CPC_NAMES, read_index, warn
 
 # An index has one value for everywhere, so it is held for this one cell.
-EVERYWHERE = Cells(np.array(["everywhere"]), np.array([np.nan]), np.array([np.nan]))
+EVERYWHERE = Cells.named(["everywhere"])
 
 
 def covariate_entries(text: str) -> Iterator[dict[str, Any]]:

@@ -1,5 +1,6 @@
 """The form that every source ends in: monthly values by (month, cell)."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -7,9 +8,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ktarma.core.errors import InputError
 from ktarma.core.months import format_months
 from ktarma.core.periods import Period
 
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer]
+UNNAMED = "series"  # the place of a file that names none
 Topic = Literal["format", "variable", "step", "unit", "unit known from", "ignored"]
 
 
@@ -42,6 +47,30 @@ class Cells:
         ]
         return cls(np.array(names, dtype=str), lat, lon)
 
+    @classmethod
+    def named(cls, names: Sequence[str] | np.ndarray) -> "Cells":
+        nowhere = np.full(len(names), np.nan)
+        return cls(np.array(names, dtype=str), nowhere, nowhere)
+
+    @classmethod
+    def union(cls, sets: Iterable["Cells"]) -> "Cells":
+        """From south-west to north-east and by name, with one spelling of each."""
+        every = cls(*map(np.concatenate, zip(*((x.name, x.lat, x.lon) for x in sets), strict=True)))
+        every = every[np.lexsort((np.char.lower(every.name), every.lon, every.lat))]
+        return every[np.sort(np.unique(list(map(folded, every.name)), return_index=True)[1])]
+
+    def positions_of(self, some: "Cells", label: str, tolerance: float) -> Ints:
+        """By name, for places that are all here. `label` is their file's."""
+        position = {folded(name): at for at, name in enumerate(self.name)}
+        at = np.array([position[folded(name)] for name in some.name])
+        east = (self.lon[at] - some.lon + 180) % 360 - 180
+        if (moved := np.hypot(self.lat[at] - some.lat, east) > tolerance).any():
+            raise InputError(
+                f"{label} puts {some.name[moved][0]} at other coordinates than another file does; "
+                "correct them, or give the places different names."
+            )
+        return at
+
     def __len__(self) -> int:
         return len(self.name)
 
@@ -73,6 +102,11 @@ class Field:
         if self.season is None:
             return slice(None)
         return slice(((self.season.first or 0) - self.first) % 12, None, 12)
+
+
+def folded(name: str) -> str:
+    """What the spellings of one name have in common."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -10,18 +10,18 @@ import xarray as xr
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
 from ktarma.core.months import format_month, format_months
-from ktarma.core.periods import MONTH, parse_season
+from ktarma.core.periods import parse_season
 from ktarma.data import seasons
 from ktarma.data.catalog import find_files
 from ktarma.data.description import describe_note
-from ktarma.data.field import Cells, Field, Findings, Topic
+from ktarma.data.field import Cells, Field, Findings, Floats, Topic
 from ktarma.data.frames.flattening import flattened
 from ktarma.data.frames.month_labels import months_of
 from ktarma.data.grids.cf_methods import time_method
 from ktarma.data.indices import delay_of, warn
-from ktarma.data.places.geometry import Floats
 from ktarma.data.reading import read_rain_field
 from ktarma.data.region_setting import load_region
+from ktarma.data.timesteps import days_in
 from ktarma.data.values.screening import check_mean_year, check_rain, hours_in
 from ktarma.data.values.totals import true_units
 from ktarma.data.values.units import RainUnits, parse_units
@@ -115,7 +115,7 @@ def to_field(obj: Any, name: str, *, rain: bool = False) -> Field:
     if rain:
         if season and units:
             units = true_units(units, table[months - first], months, season.length, name, found)
-        days = seasons.days_in(first + np.arange(len(table)), season or MONTH)
+        days = days_in(first + np.arange(len(table)), season.length if season else 1)
         table *= _rain_units({**obj.attrs, "units": units}, name).over(days, name)[:, None]
         packed = isinstance(obj, xr.DataArray)
         check_rain(table, where, found, packed=packed, hours=hours_in(season))

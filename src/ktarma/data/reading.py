@@ -111,18 +111,9 @@ def _read(
         else:
             from ktarma.data.grids.reading import read_grids
 
-            field, placed = read_grids(grids, request, target, start and str(start))
-            if not placed:
-                field = _stations_on(target, field, grids[0].label, request)
+            field, is_placed = read_grids(grids, request, target, start and str(start))
+            if not is_placed:
+                from ktarma.data.tables.placing import placed
+
+                field = placed(field, target, grids[0].label, request.found)
     return replace(field, notes=request.found.notes(request.name), facts=request.found.facts())
-
-
-def _stations_on(target: Region | Cells, field: Field, label: str, request: Request) -> Field:
-    """Stations in NetCDF are chosen and matched as those of a table are."""
-    from ktarma.data.tables.placing import in_region, on_cells
-
-    given = field.cells, field.values, range(field.first, field.first + len(field.values))
-    if isinstance(target, Cells):
-        return replace(field, cells=target, values=on_cells(*given, target, label, request.found))
-    cells, values = in_region(*given, target, label, request.found)
-    return replace(field, cells=cells, values=values)

@@ -139,9 +139,3 @@ def of_stamps(months: Array, season: Period, found: Findings) -> Array:
 def _note_crossing(written: str, first: int, season: Period, found: Findings) -> None:
     span = f"{format_month(first)} to {format_month(first + season.length - 1)}"
     found.add(f"{season.name} crosses New Year", f"{written} read as {span}")
-
-
-def days_in(first: Array, season: Period) -> Array:
-    """The days of the seasons that start in these months."""
-    month = (np.asarray(first) - 12 * 1970).astype("M8[M]")
-    return ((month + season.length).astype("M8[D]") - month.astype("M8[D]")).astype(float)

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Ints = NDArray[np.integer]
+from ktarma.data.field import Ints
+
 Times = NDArray[np.datetime64]
 Lengths = NDArray[np.timedelta64]
 
@@ -29,8 +30,9 @@ def whole_months(months: ArrayLike) -> tuple[Times, Lengths]:
     return start, month_start(np.asarray(months) + 1) - start
 
 
-def days_in(months: ArrayLike) -> Ints:
-    return whole_months(months)[1] // DAY
+def days_in(months: ArrayLike, length: int = 1) -> Ints:
+    """Of the periods of `length` months that start in these."""
+    return (month_start(np.asarray(months) + length) - month_start(months)) // DAY
 
 
 def month_parts(months: ArrayLike, part: ArrayLike, days: int) -> tuple[Times, Lengths]:

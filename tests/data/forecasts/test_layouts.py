@@ -23,7 +23,6 @@ from standins.runs_data import (
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells
 from ktarma.data.forecasts.labelled import as_runs
-from ktarma.data.forecasts.points import named
 from ktarma.data.forecasts.reading import read_runs
 from ktarma.data.forecasts.stored import write_run
 
@@ -136,7 +135,7 @@ def test_stations_points_and_a_lone_series():
     assert_true(as_runs(data.isel(lat=1, lon=1), CELLS), STARTS, STEPS)
     expected = as_runs(data.isel(lat=0, lon=1), CELLS).values
     stations = places.drop_vars(["lat", "lon"]).assign_coords(place=["Leh", "Goa"])
-    np.testing.assert_equal(as_runs(stations, named(["leh"])).values, expected)
+    np.testing.assert_equal(as_runs(stations, Cells.named(["leh"])).values, expected)
     np.testing.assert_equal(as_runs(data.isel(lat=0, lon=1, drop=True), CELLS).values, expected)
 
 

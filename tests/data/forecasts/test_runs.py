@@ -4,7 +4,7 @@ import pytest
 from ktarma.core.errors import InputError
 from ktarma.data import example
 from ktarma.data.field import Cells
-from ktarma.data.forecasts.points import EVERYWHERE, named
+from ktarma.data.forecasts.points import EVERYWHERE
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.places.regions import nwh_region
 
@@ -51,8 +51,8 @@ def test_scattered_points_serve_the_nearest_cells():
 
 
 def test_stations_match_by_name_and_a_lone_series_serves_all():
-    cells = named(["shimla", "Leh", "Kullu"])
-    assert weights(named(["LEH", "Shimla"]), cells).tolist() == [[0, 1], [1, 0], [0, 0]]
+    cells = Cells.named(["shimla", "Leh", "Kullu"])
+    assert weights(Cells.named(["LEH", "Shimla"]), cells).tolist() == [[0, 1], [1, 0], [0, 0]]
     assert weights(EVERYWHERE, cells).tolist() == [[1], [1], [1]]
     assert weights(EVERYWHERE, SQUARE).tolist() == [[1]] * 4
     assert weights(SQUARE[:1], cells[:1]).tolist() == [[1]]
@@ -63,8 +63,8 @@ def test_stations_match_by_name_and_a_lone_series_serves_all():
     [
         (SQUARE, at((30, 77)), "reaches none"),
         (SQUARE[:1], at((30, 77)), "reaches none"),
-        (SQUARE, named(["Leh"]), "places have none"),
-        (named(["Leh"]), named(["Kullu"]), "same names"),
+        (SQUARE, Cells.named(["Leh"]), "places have none"),
+        (Cells.named(["Leh"]), Cells.named(["Kullu"]), "same names"),
     ],
 )
 def test_a_model_that_reaches_no_cell_is_refused(points, cells, cause):

@@ -6,7 +6,6 @@ from standins.runs_data import LAT, LON, assert_true, days, month, text, true_mm
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells
 from ktarma.data.forecasts.labelled import as_runs
-from ktarma.data.forecasts.points import named
 from ktarma.data.forecasts.reading import read_runs
 
 CELLS = Cells.at(np.array([30.5]), np.array([78.5]))
@@ -80,7 +79,7 @@ def test_frames_paths_and_patterns(tmp_path):
     files = [tmp_path / "a.csv", str(tmp_path / "b.xlsx")]
     for given in (FRAME, periods, series, tmp_path, str(tmp_path / "*"), files):
         assert_true(as_runs(given, CELLS), STARTS, range(3))
-    for given, cause in [(3, "this int"), (tmp_path / "*.nc", "no files"), ([], "no files")]:
+    for given, cause in [(3, "this int"), (tmp_path / "*.nc", "No file matches"), ([], "no files")]:
         with pytest.raises(InputError, match=cause):
             as_runs(given, CELLS)
 
@@ -112,7 +111,7 @@ def test_anomalies_and_an_unknown_unit(read):
 
 def test_stations_and_the_cut_to_the_area(read):
     table = "start,month,station,rain | 2001-01,2001-01,Leh,5 | 2001-01,2001-01,Goa,9"
-    runs = read(table, cells=named(["LEH.", "Kullu"]))
+    runs = read(table, cells=Cells.named(["LEH.", "Kullu"]))
     assert (runs.points.name.tolist(), runs.values.item()) == (["Leh"], 5)
     assert [note.place for note in runs.notes if "beyond" in note.finding] == ["Kullu"]
     rows = [f"2001-01,2001-01,{y},{x},1" for y in range(20, 40) for x in range(70, 90)]

@@ -9,11 +9,12 @@ import xarray as xr
 from babel import Locale
 from numpy.testing import assert_allclose
 
-from ktarma import read_rain
+from ktarma import Outlook, read_rain
 from ktarma.commands.check import check
 from ktarma.commands.fit import read_series
 from ktarma.core.errors import InputError
 from ktarma.data.catalog import years_held
+from ktarma.data.labelled import to_field
 
 RNG = np.random.default_rng(3)
 MONTHS = pd.date_range("2001-01", periods=36, freq="MS", name="date")
@@ -21,6 +22,7 @@ RAIN = pd.DataFrame(RNG.gamma(2, 40, (36, 3)).round(1), MONTHS, ["Alder", "Birch
 DAYS = pd.date_range("2001-01-01", "2003-12-31")
 DAILY = pd.Series((RNG.gamma(1, 9, len(DAYS)) * (RNG.random(len(DAYS)) < 0.4)).round(1), DAYS)
 SUMS = DAILY.resample("MS").sum()
+TENTHS = list((10 * DAILY).items())
 WARMTH = (20 + 8 * np.sin(np.arange(len(DAYS)) / 58) + RNG.normal(size=len(DAYS))).round(1)
 
 
@@ -106,6 +108,18 @@ REFUSED = {
     "a word": (["date,rain", *monthly("{d:%Y-%m},{a}"), "2004-01,broken"], [*RAIN.Alder, np.nan]),
     "a code": (["date,rain", *monthly("{d:%Y-%m},{a}"), "2004-01,-7"], [*RAIN.Alder, np.nan]),
     "a high code": (["date,rain", *daily("{d:%F},{v}"), "2004-01-01,7777"], [*SUMS, np.nan]),
+    "years across": (
+        ["month,2001,2002,2003,2004", *([at + 1, *RAIN.Alder[at::12], -7] for at in range(12))],
+        [*RAIN.Alder, *[np.nan] * 12],
+    ),
+    "water years": (
+        [["year", *MONTHS[9:21].strftime("%b")], ["2001-02", *RAIN.Alder[9:20], "lost"]],
+        [*RAIN.Alder[9:20], np.nan],
+    ),
+    "a known format's tenths": (
+        ["STN,YYYYMMDD,RD", *(f"7,{d:%Y%m%d},{x:.0f}" for d, x in TENTHS), "7,20040101,x"],
+        [*SUMS, np.nan],
+    ),
     "tenths": (["date,rain", *(f"{d:%F},{10 * v:.0f}" for d, v in DAILY.items())], SUMS),
 }
 
@@ -232,3 +246,28 @@ def test_cdt_s_rows_whatever_their_labels(save, labels):
     rain = read_rain(save("ID,Alder,Birch", *rows, *monthly("{d:%Y%m},{a},{b}")))
     assert (list(rain.lon), list(rain.lat)) == ([22.5, 23.5], [11.5, 12.5])
     assert_allclose(rain, RAIN.iloc[:, :2])
+
+
+def test_two_quoted_columns_as_r_writes_them(save):
+    path = save('"date","TotalPrecipitation"', *monthly('"{d:%F}",{a}'))
+    assert_allclose(read_rain(path)[:, 0], RAIN.Alder)
+
+
+def test_a_variable_with_its_parameter(save):
+    rows = monthly("7,PRECIPITACION,Total mensual,{d:%F},{a}")
+    rain = read_rain(save("Codigo,Variable,Parametro,Fecha,Valor", *rows))
+    assert_allclose(rain[:, 0], RAIN.Alder)
+
+
+def test_a_flag_that_tells_two_versions_apart_is_no_place(save):
+    with pytest.raises(InputError, match="both give 2001-01"):
+        read_rain(save("lvl,date,rain", *monthly("1,{d:%F},{a}"), *monthly("2,{d:%F},{b}")))
+
+
+def test_an_index_of_short_dates_is_read_as_a_table_s_dates_are():
+    months = pd.date_range("1990-01", periods=180, freq="MS")
+    series = pd.Series(RNG.gamma(2, 40, 180), months.strftime("%b-%y"))
+    field = to_field(series, "rain", rain=True)
+    assert field.first == 12 * 1990
+    assert_allclose(field.values[:, 0], series)
+    assert Outlook(series).forecast().time[0] == np.datetime64("2005-01")

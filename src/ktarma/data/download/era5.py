@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 
 from ktarma.core.errors import InputError
 from ktarma.data.download.era5_files import (
-    SHORT_NAMES,
     Area,
     Field,
     FieldYear,
@@ -17,6 +16,7 @@ from ktarma.data.download.era5_files import (
 from ktarma.data.download.faults import Outage
 from ktarma.data.download.options import Options
 from ktarma.data.download.store import Download, Holdings, Store
+from ktarma.data.values.variables import SHORT_NAMES
 
 log = logging.getLogger(__name__)
 

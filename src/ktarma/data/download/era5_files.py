@@ -16,30 +16,6 @@ Area = tuple[float, float, float, float]
 """North, west, south, east."""
 
 STEP = 0.25
-# What variables are called in a reply. Any other is requested alone, so that its reply is clear.
-SHORT_NAMES = {
-    "divergence": "d",
-    "geopotential": "z",
-    "potential_vorticity": "pv",
-    "relative_humidity": "r",
-    "specific_humidity": "q",
-    "temperature": "t",
-    "u_component_of_wind": "u",
-    "v_component_of_wind": "v",
-    "vertical_velocity": "w",
-    "vorticity": "vo",
-    "10m_u_component_of_wind": "u10",
-    "10m_v_component_of_wind": "v10",
-    "2m_dewpoint_temperature": "d2m",
-    "2m_temperature": "t2m",
-    "mean_sea_level_pressure": "msl",
-    "sea_surface_temperature": "sst",
-    "skin_temperature": "skt",
-    "surface_pressure": "sp",
-    "total_cloud_cover": "tcc",
-    "total_column_water_vapour": "tcwv",
-    "total_precipitation": "tp",
-}
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ import xarray as xr
 
 from ktarma.core.months import month_of
 from ktarma.data.download import clock
-from ktarma.data.download.era5_files import SHORT_NAMES, STEP, FieldYear
+from ktarma.data.download.era5_files import STEP, FieldYear
 from ktarma.data.download.faults import Fault
 from ktarma.data.download.store import CannotSave, saving
+from ktarma.data.values.variables import SHORT_NAMES
 
 FINAL, EARLY = "0001", "0005"
 # ERA5T is replaced about two months after it appears.

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import shutil
 import tempfile
 import zipfile
@@ -20,28 +21,8 @@ from ktarma.data.files.layout import Layout, parse_layout
 Kind = Literal["netcdf", "grib", "grd", "tiff", "zip", "xlsx", "xls", "parquet", "text"]
 
 _SIDE_SUFFIXES = {".ctl", ".idx", ".md", ".pdf", ".md5", ".sha256", ".ovr", ".tfw", ".prj", ".xml"}
-_SIDE_PREFIXES = (
-    ".",
-    "~$",
-    "readme",
-    "licence",
-    "license",
-    "manifest.",
-    "thumbs.db",
-    "desktop.ini",
-)
-_GRID_SUFFIXES = {
-    ".nc",
-    ".nc4",
-    ".cdf",
-    ".grib",
-    ".grb",
-    ".grib2",
-    ".grb2",
-    ".tif",
-    ".tiff",
-    ".zip",
-}
+_SIDE_NAME = re.compile(r"\.|~\$|readme|licen[cs]e|manifest\.|thumbs\.db|desktop\.ini", re.I)
+_GRID_SUFFIX = re.compile(r"\.(nc4?|cdf|gri?b2?|tiff?|zip)", re.I)
 _OTHER_FORMATS = {
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"\x00\x00\x27\x0a": "is a shapefile, which holds outlines; give it as `region`",
@@ -65,7 +46,7 @@ class DataFile(NamedTuple):
 
 def is_side_file(name: str) -> bool:
     """Hidden files, Office locks, readmes and the like, which sit beside data."""
-    return name.lower().startswith(_SIDE_PREFIXES) or Path(name).suffix.lower() in _SIDE_SUFFIXES
+    return bool(_SIDE_NAME.match(name)) or Path(name).suffix.lower() in _SIDE_SUFFIXES
 
 
 def identify(path: Path, label: str | None = None) -> DataFile:
@@ -106,7 +87,7 @@ def _kind(path: Path, label: str, head: bytes) -> Kind:
     for magic, advice in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise InputError(f"{label} {advice}.")
-    if path.suffix.lower() in _GRID_SUFFIXES:
+    if _GRID_SUFFIX.fullmatch(path.suffix):
         raise InputError(
             f"{label} is not NetCDF, GRIB, TIFF or a zip, despite its name; fetch it again."
         )

@@ -24,7 +24,7 @@ from ktarma.data.forecasts.fields import (
     not_monthly,
     with_start_days,
 )
-from ktarma.data.forecasts.points import EVERYWHERE, named
+from ktarma.data.forecasts.points import EVERYWHERE
 
 _MEMBERS = ("member", "number", "m", "ensmem", "ens", "ensemble", "realization", "ensemble_member")
 _STATIONS = ("station", "station_name", "place", "cell_name", "cell", "site")
@@ -175,7 +175,7 @@ def _cut(axes: Axes, wanted: Wanted, rain: bool) -> tuple[Cut, list]:
     if lat is None or lon is None or np.isnan(lat.values).all():
         if station is None or names is None:
             return of_points(EVERYWHERE), []
-        return of_points(named(names)), list(station.dims)
+        return of_points(Cells.named(names)), list(station.dims)
     if lat.ndim > 1 or lon.ndim > 1:
         raise InputError(f"{axes.label} is not on a latitude–longitude grid; regrid it to one.")
     y, x = (np.ravel(axis.values).astype(float) for axis in (lat, lon))

@@ -11,6 +11,7 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.forecasts.domain import Cut, Domain
+from ktarma.data.timesteps import days_in
 from ktarma.data.values.units import parse_units
 
 # `tpara` is the CDS's anomaly of `tprate`, and `aprod` is IRI's total over the period.
@@ -133,8 +134,3 @@ def with_start_days(members: Array, month: Array, day: Array) -> Array:
 
 def not_monthly(label: str, cause: str) -> InputError:
     return InputError(f"{label} is not monthly: {cause}; use forecasts of months or seasons.")
-
-
-def days_in(months: Array | int, length: int = 1) -> Array:
-    first = (np.asarray(months) - 12 * 1970).astype("datetime64[M]")
-    return ((first + length).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(int)

@@ -12,9 +12,9 @@ from ktarma.data.files import limits
 from ktarma.data.forecasts.domain import FEWEST_POINTS
 from ktarma.data.forecasts.fields import Fields, Wanted
 from ktarma.data.forecasts.means import Mean, Part, averaged, differ, forecast_named, in_true_units
-from ktarma.data.forecasts.points import EVERYWHERE, near, reached, spelling, unreached
+from ktarma.data.forecasts.points import EVERYWHERE, near, reached, unreached
 from ktarma.data.forecasts.runs import Runs
-from ktarma.data.places.geometry import TOLERANCE, bounds_of, wrap
+from ktarma.data.places.geometry import TOLERANCE, bounds_of
 
 _LONG_RECORD = 100  # forecasts; so many anomalies are never all positive
 _NEGATIVE_SHARE = 0.1  # packing takes a few dry points below zero, but only just
@@ -124,22 +124,9 @@ def _all_points(parts: list[Part]) -> tuple[Cells, list[Array]]:
     if len(kinds) > 1:
         (one, first), (other, second), *_ = kinds.items()
         raise InputError(f"{first} has {one}, but {second} has {other}; place both alike.")
-    columns = zip(
-        *((p.points.name, p.points.lat, p.points.lon) for p in sets.values()), strict=True
-    )
-    every = Cells(*map(np.concatenate, columns))
-    every = every[np.lexsort((np.char.lower(every.name), every.lon, every.lat))]
-    points = every[np.sort(np.unique(list(map(spelling, every.name)), return_index=True)[1])]
-    position = {spelling(name): at for at, name in enumerate(points.name)}
-    where = {}
+    points, where = Cells.union(part.points for part in sets.values()), {}
     for key, part in sets.items():
-        where[key] = at = np.array([position[spelling(name)] for name in part.points.name])
-        apart = np.hypot(points.lat[at] - part.points.lat, wrap(points.lon[at] - part.points.lon))
-        if (apart > TOLERANCE).any():
-            raise InputError(
-                f"{part.label} puts {part.points.name[apart.argmax()]} at other coordinates than "
-                "another file does; correct them, or give the places different names."
-            )
+        where[key] = points.positions_of(part.points, part.label, TOLERANCE)
         if part.gridded and _is_interleaved(part.points, points):
             raise InputError(
                 f"{part.label} is on another grid than the model's other files, as happens "

@@ -1,6 +1,5 @@
 """Forecasts as a user hands them to `Outlook`: paths, a DataFrame or labelled arrays."""
 
-import glob
 import os
 import tempfile
 from pathlib import Path
@@ -10,8 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from ktarma.core.errors import InputError
+from ktarma.data.catalog import find_files
 from ktarma.data.field import Cells
-from ktarma.data.files.kinds import DataFile, is_side_file
+from ktarma.data.files.kinds import DataFile
 from ktarma.data.forecasts.arrays import read_dataset
 from ktarma.data.forecasts.fields import Wanted
 from ktarma.data.forecasts.joining import join
@@ -51,17 +51,7 @@ def _paths(obj: Any) -> list[Path]:
             f"A model's forecasts cannot be read from this {type(obj).__name__}; give a path, "
             "a list of paths, a DataFrame, a DataArray or a Dataset."
         )
-    return [path for each in given for path in _files(Path(each).expanduser())]
-
-
-def _files(pattern: Path) -> list[Path]:
-    if pattern.is_file():
-        return [pattern]
-    matches = pattern.iterdir() if pattern.is_dir() else glob.glob(str(pattern), recursive=True)  # noqa: PTH207
-    files = sorted(p for p in map(Path, matches) if p.is_file() and not is_side_file(p.name))
-    if not files:
-        raise InputError(f"There are no files of forecasts at {pattern}; check the path.")
-    return files
+    return find_files(given)
 
 
 def _from_frame(table: Any, wanted: Wanted) -> Runs:

@@ -10,8 +10,9 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.data.field import Cells, Findings
-from ktarma.data.forecasts.fields import Fields, Wanted, days_in
+from ktarma.data.forecasts.fields import Fields, Wanted
 from ktarma.data.forecasts.runs import MAX_STEPS, is_cfsv2
+from ktarma.data.timesteps import days_in
 from ktarma.data.values.totals import true_units
 from ktarma.data.values.units import ADVICE, RainUnits, parse_setting, parse_units
 

@@ -15,9 +15,8 @@ from pathlib import Path
 import numpy as np
 
 from ktarma.core.files import fingerprint
-from ktarma.data.field import Cells
+from ktarma.data.field import Cells, folded
 from ktarma.data.forecasts.fields import Fields, Wanted
-from ktarma.data.forecasts.points import spelling
 from ktarma.data.forecasts.reading import read_fields
 from ktarma.data.places.geometry import bounds_of
 
@@ -116,7 +115,7 @@ class _Held:
         pairs = [(ours, theirs) for ours in self.points for theirs in other.points]
         if self.is_grid or other.is_grid:
             return any(_boxes_meet(*pair) for pair in pairs)
-        return any({*map(spelling, a.name)} & {*map(spelling, b.name)} for a, b in pairs)
+        return any({*map(folded, a.name)} & {*map(folded, b.name)} for a, b in pairs)
 
 
 def _boxes_meet(ours: Cells, theirs: Cells) -> bool:

@@ -1,12 +1,10 @@
 """Which of a model's points serve which places."""
 
-import unicodedata
-
 import numpy as np
 
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells, listing
+from ktarma.data.field import Cells, folded, listing
 from ktarma.data.places.geometry import TOLERANCE, bounds_of, describe, lattice_steps, wrap
 
 _MARGIN_STEPS = 2
@@ -17,16 +15,7 @@ class Unreached(InputError):
     """A model has no point near the places."""
 
 
-def named(names: Array | list[str]) -> Cells:
-    nowhere = np.full(len(names), np.nan)
-    return Cells(np.array(names, dtype=str), nowhere, nowhere)
-
-
-EVERYWHERE = named(["all"])  # the one point of a series that names no place
-
-
-def spelling(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+EVERYWHERE = Cells.named(["all"])  # the one point of a series that names no place
 
 
 def _located(cells: Cells) -> Array:
@@ -43,9 +32,9 @@ def weights_of(points: Cells, cells: Cells) -> Array:
         steps = lattice_steps(points.lat[placed], points.lon[placed])
         pair = points[placed], cells[located]
         weights[np.ix_(located, placed)] = _bilinear(*pair, steps) if steps else _nearest(*pair)
-    position = {spelling(name): at for at, name in enumerate(points.name)}
+    position = {folded(name): at for at, name in enumerate(points.name)}
     for row, name in enumerate(cells.name):
-        if (at := position.get(spelling(name))) is not None:
+        if (at := position.get(folded(name))) is not None:
             weights[row] = 0
             weights[row, at] = 1
     return weights
@@ -125,8 +114,8 @@ def near(points: Cells, cells: Cells) -> Array:
     narrowing = np.cos(np.radians(np.abs(cells.lat[_located(cells)]).max(initial=0)))
     margins = _MARGIN_STEPS * np.array(steps) if steps else _REACH / np.array([1, narrowing])
     rows, columns = around(points.lat, points.lon, cells, margins)
-    names = set(map(spelling, cells.name))
-    return (rows & columns) | np.array([spelling(name) in names for name in points.name], bool)
+    names = set(map(folded, cells.name))
+    return (rows & columns) | np.array([folded(name) in names for name in points.name], bool)
 
 
 def unreached(label: str, points: Cells, cells: Cells) -> Unreached:

@@ -3,13 +3,13 @@
 import re
 from typing import Any, NamedTuple
 
-import cftime
 import numpy as np
 import xarray as xr
 
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
-from ktarma.core.months import month_of
+from ktarma.data.grids.calendars import DAY, month_starts, months_at
+from ktarma.data.grids.cf_time import CALENDARS, decode
 
 
 class Dates(NamedTuple):
@@ -32,32 +32,19 @@ def dates_of(axis: xr.DataArray, label: str) -> Dates:
             f"{label}: `{axis.name}` cannot be read as dates; give it dates with no gaps, "
             "or units like 'days since 1960-01-01'."
         ) from error
-    month, day = np.array(pairs, int).reshape(-1, 2).T.reshape(2, *axis.shape)
+    month, day = np.reshape(pairs, (2, *axis.shape))
     return Dates(*(xr.DataArray(part, dims=axis.dims, name=axis.name) for part in (month, day)))
 
 
-def _decoded(values: Array, attributes: dict[str, Any]) -> list[tuple[int, int]]:
+def _decoded(values: Array, attributes: dict[str, Any]) -> tuple[Array, Array]:
     units = str(attributes.get("units", "")).strip()
-    if values.dtype.kind == "M":
-        values = np.datetime_as_string(values, "D")
-    elif values.dtype.kind in "iuf" and " since " in units:
-        if not np.isfinite(values).all():
-            raise ValueError("gaps in the axis")
-        if origin := re.match(r"months? since (\d+)-(\d+)", units.lower()):
-            # Months differ in length, so cftime refuses these in real calendars.
-            whole, part = np.divmod(values.astype(float) + 1e-3, 1)
-            first = month_of(int(origin[1]), int(origin[2]))
-            return [(first + int(m), 1 + int(30 * p)) for m, p in zip(whole, part, strict=True)]
-        if units.startswith("nanoseconds"):
-            values, units = values // 1000, units.replace("nano", "micro")
-        calendar = str(attributes.get("calendar", "standard")).lower()
-        values = cftime.num2date(values, units, re.sub(r"^(360|365)$", r"\1_day", calendar))
-    return [_from_text(str(value)) for value in values]
-
-
-def _from_text(text: str) -> tuple[int, int]:
-    """2001-01, 200101 or 2001-01-31 with any time: also how dates and periods print."""
-    parts = re.fullmatch(r"(\d{4})-?(0[1-9]|1[0-2])(?:-?([0-3]\d))?(?:\.0|[ T][\d:.]+)?", text)
-    if not parts:
-        raise ValueError(f"{text} is not a date")
-    return month_of(int(parts[1]), int(parts[2])), int(parts[3] or 1)
+    if not len(values):
+        return np.zeros(0, int), np.zeros(0, int)
+    if values.dtype.kind in "iuf" and " since " not in units and values.min() < 100_000:
+        raise ValueError("no months")
+    calendar = str(getattr(values[0], "calendar", attributes.get("calendar", ""))).lower()
+    times = decode(values, units, calendar := CALENDARS.get(calendar, calendar))
+    months = months_at(times, calendar)
+    if values.dtype.kind in "iuf" and re.match("months? since", units.lower()):
+        return months, 1 + (30 * ((values + 1e-3) % 1)).astype(int)  # 0.5 is a month's middle
+    return months, 1 + (times - month_starts(months, calendar)) // DAY

@@ -9,7 +9,7 @@ from ktarma.core.arrays import Array
 from ktarma.core.dates import read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells, Findings, listing
+from ktarma.data.field import Cells, Findings, folded, listing
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.forecasts.fields import (
@@ -22,7 +22,7 @@ from ktarma.data.forecasts.fields import (
     not_monthly,
     with_start_days,
 )
-from ktarma.data.forecasts.points import EVERYWHERE, named, spelling
+from ktarma.data.forecasts.points import EVERYWHERE
 from ktarma.data.tables.loading import read_sheet
 from ktarma.data.tables.places import coordinates
 from ktarma.data.tables.sheet import Sheet
@@ -195,7 +195,7 @@ def _points(sheet: Sheet, columns: dict[str, int]) -> tuple[Cells, Array]:
         where = sheet.where(int(np.argmax(position == texts.index(""))), columns["station"])
         raise InputError(f"{where} is empty; name the place in every row.")
     limits.check_name(max(texts, key=len), sheet.label)
-    same = np.unique(list(map(spelling, texts)), return_inverse=True)[1][position]
+    same = np.unique(list(map(folded, texts)), return_inverse=True)[1][position]
     _, rows, point = np.unique(same, return_index=True, return_inverse=True)
     names = np.array(texts)[position[rows]]
     if len(moved := np.flatnonzero(spot != spot[rows][point])):
@@ -203,4 +203,4 @@ def _points(sheet: Sheet, columns: dict[str, int]) -> tuple[Cells, Array]:
             f"{sheet.where(moved[0])} puts {names[point[moved[0]]]} at other coordinates than an "
             "earlier row does; correct them, or give the places different names."
         )
-    return Cells(names, lat[rows], lon[rows]) if "lat" in columns else named(names), point
+    return Cells(names, lat[rows], lon[rows]) if "lat" in columns else Cells.named(names), point

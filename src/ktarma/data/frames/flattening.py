@@ -8,13 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells
+from ktarma.data.field import UNNAMED, Cells
 from ktarma.data.files import limits
 from ktarma.data.places.geometry import wrap
 
 _TIME_NAMES = ("valid_time", "time", "date", "month", "t")
 _LAT_NAMES, _LON_NAMES = ("lat", "latitude", "y"), ("lon", "longitude", "x")
-_UNNAMED = "series"
 
 
 def flattened(obj: Any, name: str) -> tuple[pd.Index, Cells, np.ndarray]:
@@ -32,14 +31,13 @@ def flattened(obj: Any, name: str) -> tuple[pd.Index, Cells, np.ndarray]:
 
 
 def _label(name: Hashable) -> str:
-    return _UNNAMED if name is None else str(name)
+    return UNNAMED if name is None else str(name)
 
 
 def _named(labels: Iterable[Any]) -> Cells:
     texts = [x.decode() if isinstance(x, bytes) else str(x) for x in labels]
     limits.check_name(max(texts, key=len, default=""), "A place")
-    names = np.array(texts, dtype=str)
-    return Cells(names, np.full(len(names), np.nan), np.full(len(names), np.nan))
+    return Cells.named(texts)
 
 
 def _from_array(array: xr.DataArray, name: str) -> tuple[pd.Index, Cells, np.ndarray]:

@@ -4,11 +4,9 @@ from functools import lru_cache
 
 import cftime
 import numpy as np
-from numpy.typing import NDArray
 
 from ktarma.core.months import month_of
-
-Ints = NDArray[np.int64]
+from ktarma.data.field import Ints
 
 HOUR, DAY = 3600, 86400
 _EPOCH = "seconds since 1970-01-01"

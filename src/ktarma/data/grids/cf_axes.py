@@ -3,8 +3,8 @@
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Floats
 from ktarma.data.grids.cf_values import Variable, attribute
-from ktarma.data.places.geometry import Floats
 
 # Names in order of preference: where there are both, `time` is when a forecast started.
 _NAMES = {

@@ -5,14 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells
+from ktarma.data.field import UNNAMED, Cells, Ints
 from ktarma.data.files import limits
-from ktarma.data.grids.calendars import Ints
 from ktarma.data.grids.cf_axes import degrees, find_axis, not_a_grid, value_dimensions
 from ktarma.data.grids.cf_values import Variable, attribute, texts
 from ktarma.data.places.geometry import wrap
 
-_UNNAMED = "series"
 _NOT_PLACES = ("member", "number", "realization", "ens", "ensemble", "lev", "level", "step", "m")
 
 
@@ -100,7 +98,7 @@ def _stations(variable: Variable, dimension: str | None, label: str) -> Cells:
         # Text outranks coordinates, and those outrank a count along the dimension.
         counts = [[str(at + base) for at in range(count)] for base in (0, 1)]
         choices = [x for x in choices if x not in counts] + [Cells.at(lat, lon).name.tolist()]
-    choices.append([_UNNAMED] if count == 1 else [str(at + 1) for at in range(count)])
+    choices.append([UNNAMED] if count == 1 else [str(at + 1) for at in range(count)])
     for names in choices:
         if len(set(names)) == len(names) == count and all(names):
             limits.check_name(max(names, key=len), label)

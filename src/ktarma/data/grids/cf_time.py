@@ -9,19 +9,12 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
-from ktarma.data.grids.calendars import (
-    DAY,
-    HOUR,
-    Ints,
-    month_starts,
-    months_at,
-    seconds,
-    seconds_of,
-)
+from ktarma.data.field import Ints
+from ktarma.data.grids.calendars import DAY, HOUR, month_starts, months_at, seconds, seconds_of
 from ktarma.data.grids.cf_values import Variable, attribute, texts
 from ktarma.data.grids.layer import Times
 
-_CALENDARS = {"": "standard", "gregorian": "standard", "360": "360_day", "365": "365_day"}
+CALENDARS = {"": "standard", "gregorian": "standard", "360": "360_day", "365": "365_day"}
 _SECONDS = {
     r"d|days?": DAY,
     r"h|hrs?|hours?": HOUR,
@@ -49,7 +42,7 @@ def read_times(time: Variable, label: str, step_type: str, which: Any = ...) -> 
     """The stamps and bounds of a time variable, or of its elements `which`."""
     units = attribute(time, "units")
     calendar = (attribute(time, "calendar") or attribute(time, "calendar_type")).lower()
-    calendar = _CALENDARS.get(calendar, calendar)
+    calendar = CALENDARS.get(calendar, calendar)
     if not time.size:
         raise InputError(f"{label} has no time steps; fetch it again.")
     in_months = bool(re.match(r"months? ", units.lower()))
@@ -131,17 +124,24 @@ def _from_forecast_start(times: Times, time: Variable) -> Times:
 def _decode(variable: Variable, which: Any, units: str, calendar: str, axis: str = "") -> Ints:
     """`axis` has the units of the stamps, for bounds whose own units are no dates."""
     if np.dtype(variable.dtype).kind in "SUO":
-        return np.array([_from_digits(text, calendar) for text in texts(variable)], np.int64)
-    raw = variable[which]
-    values = np.ravel(np.ma.getdata(raw))
-    if np.ma.is_masked(raw) or not (np.abs(values.astype(float)) < 1e19).all():
+        return decode(np.array(texts(variable)), "", calendar)
+    if np.ma.is_masked(raw := variable[which]):
         raise ValueError("gaps in the time axis")
-    if since := _SINCE.fullmatch(units.lower()) or _SINCE.fullmatch(axis.lower()):
-        return _since(values, since, calendar)
-    if re.fullmatch(r"julian[ _]?(days?|date)", units.lower()) and values.min() > 2e6:
-        return _whole((values.astype(float) - _JULIAN_DAY_OF_1970) * DAY)
-    if "since" in units.lower():
-        raise ValueError("no origin")
+    is_own = _SINCE.fullmatch(units.lower()) or not _SINCE.fullmatch(axis.lower())
+    return decode(np.ravel(np.ma.getdata(raw)), units if is_own else axis, calendar)
+
+
+def decode(values: np.ndarray, units: str, calendar: str) -> Ints:
+    """Counts since an origin, or dates in digits, as seconds. Anything else is a ValueError."""
+    if values.dtype.kind in "iuf":
+        if not (np.abs(values.astype(float)) < 1e19).all():
+            raise ValueError("gaps in the time axis")
+        if since := _SINCE.fullmatch(units.lower()):
+            return _since(values, since, calendar)
+        if re.fullmatch(r"julian[ _]?(days?|date)", units.lower()) and values.min() > 2e6:
+            return _whole((values.astype(float) - _JULIAN_DAY_OF_1970) * DAY)
+        if "since" in units.lower():
+            raise ValueError("no origin")
     return np.array([_from_digits(str(value), calendar) for value in values], np.int64)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from ktarma.data.places.geometry import Floats
+from ktarma.data.field import Floats
 
 Variable = Any
 

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Floats, Ints
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile, gis_library
 from ktarma.data.grids import name_dates
-from ktarma.data.grids.calendars import Ints
 from ktarma.data.grids.layer import Layer, Meaning, Offer, Times
 from ktarma.data.grids.open_file import OpenFile
-from ktarma.data.places.geometry import Floats
 from ktarma.data.values.variables import is_rain_name
 
 

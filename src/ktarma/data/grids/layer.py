@@ -8,9 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ktarma.data.field import Cells
-from ktarma.data.grids.calendars import Ints, months_at
-from ktarma.data.places.geometry import Floats
+from ktarma.data.field import Cells, Floats, Ints
+from ktarma.data.grids.calendars import months_at
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ktarma.core.months import format_month
-from ktarma.data.grids.calendars import DAY, Ints
+from ktarma.data.field import Floats, Ints
+from ktarma.data.grids.calendars import DAY
 from ktarma.data.grids.periods import Periods
 from ktarma.data.grids.window import Window
-from ktarma.data.places.geometry import Floats
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import check_rain, coalesce
 

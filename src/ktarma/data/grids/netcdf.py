@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Ints
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.grids import cf_axes
-from ktarma.data.grids.calendars import Ints
 from ktarma.data.grids.cf_axes import find_axis, value_dimensions
 from ktarma.data.grids.cf_methods import cdo_method, time_method
 from ktarma.data.grids.cf_stations import Series, find_series

@@ -6,7 +6,8 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
-from ktarma.data.grids.calendars import DAY, HOUR, Ints, month_starts, months_at
+from ktarma.data.field import Ints
+from ktarma.data.grids.calendars import DAY, HOUR, month_starts, months_at
 from ktarma.data.grids.layer import Times
 from ktarma.data.timesteps import step_name
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells, Field
+from ktarma.data.field import Cells, Field, Ints
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.grids.calendars import DAY
@@ -23,7 +23,7 @@ from ktarma.data.grids.steps import periods_of, seasons_of
 from ktarma.data.grids.window import Window
 from ktarma.data.places.geometry import TOLERANCE, wrap
 from ktarma.data.places.regions import Region
-from ktarma.data.places.regrid import Axis, Ints, Sampler, covariate_sampler, rain_sampler
+from ktarma.data.places.regrid import Axis, Sampler, covariate_sampler, rain_sampler
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import check_mean_year, coalesce
 from ktarma.data.values.totals import true_units

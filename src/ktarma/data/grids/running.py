@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ktarma.data.field import Findings
-from ktarma.data.grids.calendars import DAY, Ints
+from ktarma.data.field import Findings, Ints
+from ktarma.data.grids.calendars import DAY
 from ktarma.data.grids.window import Window
 
 _WET_DAYS = 5  # enough to tell

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data import seasons
+from ktarma.data.field import Floats
 from ktarma.data.grids.calendars import DAY, HOUR
 from ktarma.data.grids.layer import Layer
 from ktarma.data.grids.periods import Periods
 from ktarma.data.grids.steps import ends_at_midnight
-from ktarma.data.places.geometry import Floats
+from ktarma.data.timesteps import days_in
 from ktarma.data.values.request import Request
 from ktarma.data.values.units import ADVICE, RainUnits, parse_setting, parse_units
 
@@ -37,7 +37,7 @@ def scale(layer: Layer, periods: Periods, name: str, request: Request) -> Scale:
         is_monthly = periods.monthly or periods.longest > 11 * DAY
         days = (periods.month_length if is_monthly else periods.length) / DAY
         if periods.season:
-            days = seasons.days_in(periods.month, periods.season)
+            days = days_in(periods.month, periods.season.length).astype(float)
         sure = request.units is not None or _is_era5_daily_mean(layer, periods, name)
         monthly_rate = periods.monthly and units.per in _SECONDS
         return Scale(units.over(days, layer.label), "mm", sure, monthly_rate)

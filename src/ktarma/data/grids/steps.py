@@ -9,8 +9,8 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data import seasons
-from ktarma.data.field import Findings
-from ktarma.data.grids.calendars import DAY, HOUR, Ints, month_starts, months_at
+from ktarma.data.field import Findings, Ints
+from ktarma.data.grids.calendars import DAY, HOUR, month_starts, months_at
 from ktarma.data.grids.layer import Layer, Times
 from ktarma.data.grids.periods import Periods, from_bounds, odd_step
 from ktarma.data.timesteps import PART_DAYS, Step, part_of, step_between

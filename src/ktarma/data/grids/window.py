@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells
-from ktarma.data.grids.calendars import DAY, HOUR, Ints
+from ktarma.data.field import Cells, Floats, Ints
+from ktarma.data.grids.calendars import DAY, HOUR
 from ktarma.data.grids.layer import Layer
 from ktarma.data.grids.periods import Periods
-from ktarma.data.places.geometry import Floats
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import blank_fills, check_rain, hours_in
 

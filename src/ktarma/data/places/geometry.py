@@ -1,9 +1,9 @@
 """Small facts about sets of coordinates."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from ktarma.data.field import Floats
+
 Bounds = tuple[float, float, float, float]  # north, west, south, east
 
 # Degrees within which two coordinates are the same; float32 axes are good to 2e-5.

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ktarma.core import paths
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells
-from ktarma.data.places.geometry import TOLERANCE, Bounds, Floats, bounds_of, describe, wrap
+from ktarma.data.field import Cells, Floats
+from ktarma.data.places.geometry import TOLERANCE, Bounds, bounds_of, describe, wrap
 
 _SIDES = ("north", "west", "south", "east")
 

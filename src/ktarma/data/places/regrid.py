@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells, Findings
-from ktarma.data.places.geometry import TOLERANCE, Floats, bounds_of, describe, lattice_steps, wrap
+from ktarma.data.field import Cells, Findings, Floats, Ints
+from ktarma.data.places.geometry import TOLERANCE, bounds_of, describe, lattice_steps, wrap
 from ktarma.data.places.regions import Region
 
-Ints = NDArray[np.int64]
 # For each cell, some positions on an axis and a number for each: a weight or a distance.
 Stencil = tuple[Ints, Floats]
 

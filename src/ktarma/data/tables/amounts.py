@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import listing
+from ktarma.data.field import Floats, listing
 from ktarma.data.files import limits
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.headings import names_rain, spaced, split_brackets
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet

@@ -11,12 +11,11 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ktarma.core.dates import is_date
+from ktarma.data.field import Floats, Ints
 from ktarma.data.files.encodings import encoding_of
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.headings import role_of
 from ktarma.data.tables.workbook import Row
-from ktarma.data.timesteps import Ints
 from ktarma.data.values.numbers import decimal_marks, is_gap, read_number
 
 if TYPE_CHECKING:

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells, listing
-from ktarma.data.places.geometry import Floats
+from ktarma.data.field import Cells, Floats, folded, listing
 from ktarma.data.tables.headings import (
     names_only_rain,
     names_other_weather,
@@ -16,7 +15,6 @@ from ktarma.data.tables.headings import (
     split_brackets,
     words,
 )
-from ktarma.data.tables.places import folded
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing
 from ktarma.data.values.numbers import is_gap
@@ -197,7 +195,7 @@ def kind_of(values: Floats, step: str) -> str:
 
 def holds_codes(values: Floats) -> bool:
     """Whether they could be the numbers of several stations. Single digits could be flags."""
-    return "code" in kind_of(values, "") and np.nanmin(values) < np.nanmax(values) > 9
+    return "code" in kind_of(values, "") and bool(np.nanmin(values) < np.nanmax(values) > 9)
 
 
 def _names_no_place(sheet: Sheet, column: int) -> bool:

@@ -10,14 +10,14 @@ import pandas as pd
 
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
-from ktarma.data.field import Findings, listing
+from ktarma.data.field import UNNAMED, Findings, listing
 from ktarma.data.files.kinds import unpacked
 from ktarma.data.indices import is_index_file
 from ktarma.data.tables.choosing import value_columns
 from ktarma.data.tables.general import Places, readings_of, row_places
 from ktarma.data.tables.headings import names_rain, split_brackets
 from ktarma.data.tables.loading import read_sheet
-from ktarma.data.tables.readings import UNNAMED, by_month
+from ktarma.data.tables.readings import by_month
 from ktarma.data.tables.remarks import note_unread, without_remarks
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet

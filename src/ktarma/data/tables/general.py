@@ -9,9 +9,8 @@ import numpy as np
 from ktarma.core.dates import ADVICE
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells, Findings, listing
+from ktarma.data.field import UNNAMED, Cells, Findings, Floats, Ints, folded, listing
 from ktarma.data.files import limits
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.amounts import in_millimetres, without_codes
 from ktarma.data.tables.choosing import (
     ALSO_PLACES,
@@ -23,13 +22,13 @@ from ktarma.data.tables.choosing import (
     value_columns,
 )
 from ktarma.data.tables.headings import is_total, names_only_rain, split_brackets, words
-from ktarma.data.tables.places import folded, name_columns, read_places, unlocated
-from ktarma.data.tables.readings import UNNAMED, Readings
+from ktarma.data.tables.places import name_columns, read_places
+from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.remarks import note_unread
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing
 from ktarma.data.tables.yearly import in_season
-from ktarma.data.timesteps import DAY, Ints, month_at
+from ktarma.data.timesteps import DAY, month_at
 from ktarma.data.values.numbers import is_trace
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import blank_lone_code
@@ -80,7 +79,7 @@ def readings_of(
 ) -> Readings:
     sheet = timing.sheet
     amount = sheet.numbers(columns, traces=request.rain)
-    cells, place = places or (unlocated([UNNAMED]), np.zeros((1, 1), int))
+    cells, place = places or (Cells.named([UNNAMED]), np.zeros((1, 1), int))
     readings = Readings(
         sheet.label,
         cells,
@@ -167,7 +166,7 @@ def _column_places(sheet: Sheet, columns: list[int], found: Findings) -> Places:
     spelt = {folded(name): name for name in names[::-1]}
     position = {name: at for at, name in enumerate(spelt)}
     found.add("no column is named for the variable", "read each as a place", places=names)
-    return unlocated(list(spelt.values())), np.array([[position[folded(name)] for name in names]])
+    return Cells.named(list(spelt.values())), np.array([[position[folded(name)] for name in names]])
 
 
 def _is_named_for_variable(sheet: Sheet, request: Request) -> bool:
@@ -182,7 +181,7 @@ def _sheet_place(sheet: Sheet) -> Places | None:
     if _NO_PLACE.fullmatch(sheet.name) and not is_code:
         return None
     limits.check_name(sheet.name, sheet.label)
-    return unlocated([sheet.name]), np.zeros((1, 1), int)
+    return Cells.named([sheet.name]), np.zeros((1, 1), int)
 
 
 def _blank_absent_days(timing: Timing, amount: Floats, columns: list[int]) -> None:

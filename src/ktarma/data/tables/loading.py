@@ -4,7 +4,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import accumulate, chain, count, repeat
+from itertools import chain, count, repeat
 
 import numpy as np
 
@@ -202,7 +202,9 @@ def _stacked(
                 "" if own else heading for heading, own in zip(headings, cells, strict=True)
             ]
         elif below or 2 * sum(map(bool, cells[1:])) >= sum(map(names_rain, headings)):
-            owners = list(accumulate(["", *cells[1:]], lambda left, cell: cell or left))  # merged
+            owners = [""]
+            for cell in cells[1:]:  # a merged cell is saved in its first column
+                owners.append(cell or owners[-1])
     headings = [
         key if key and role_of(key) != "aside" else x for key, x in zip(keys, headings, strict=True)
     ]

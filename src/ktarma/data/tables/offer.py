@@ -1,16 +1,16 @@
 """The best guess at what is where in a table, as a line of `columns` for its owner to correct."""
 
 import re
+from collections.abc import Collection
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ktarma.core.dates import is_date, monthly_dates
 from ktarma.core.errors import InputError
-from ktarma.data.field import Findings
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.files.layout import STEPS, Layout
+from ktarma.data.files.layout import STEPS, TIMES, Layout
 from ktarma.data.tables.amounts import likely_unit
 from ktarma.data.tables.choosing import kind_of
 from ktarma.data.tables.header import find_header, is_datum
@@ -19,8 +19,7 @@ from ktarma.data.tables.loading import read_sheets
 from ktarma.data.tables.places import name_columns
 from ktarma.data.tables.rows import first_rows, text_rows
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.tables.time_parts import READERS, find_parts
-from ktarma.data.tables.timing import find_timing
+from ktarma.data.tables.time_parts import READERS, find_parts, numbered
 from ktarma.data.tables.workbook import Row, visible_sheets
 from ktarma.data.values.numbers import is_gap, is_number, is_trace, split_unit
 from ktarma.data.values.request import Request
@@ -29,6 +28,9 @@ from ktarma.data.values.variables import matching
 
 Told = dict[str, list[int]]
 
+_VALUES = ("rain", "months", "days", "across")
+# How many distinct numbers a column of each has.
+_COUNTS = {"year": (1, 400), "month": (2, 12), "day": (28, 31), "day_of_year": (360, 366)}
 _MOST_CODES = 5
 
 
@@ -37,17 +39,20 @@ class Guess(NamedTuple):
     is_sure: bool = False  # the values show the times, and only one column can be the rain
 
 
-def guess(file: DataFile, request: Request, *, unit_in_doubt: bool = False) -> Guess:
-    """It keeps what `columns` says already, so that a second refusal adds to the first."""
-    line: dict[str, object] = {
-        k: v for k, v in vars(file.layout).items() if v not in (None, (), {})
-    }
+def guess(
+    file: DataFile, request: Request, *, unit_in_doubt: bool = False, is_known: bool = False
+) -> Guess:
+    """It keeps what `columns` says already, so that a second refusal adds to the first.
+
+    If the format `is_known`, its own rules are kept wherever codes or a unit may be enough.
+    """
+    line = {key: x for key, x in vars(file.layout).items() if x not in (None, (), {})}
     line.pop("columns", None)
     told, is_sure = {"date": [0], "rain": [1]}, False
     with suppress(InputError):
         line |= _where(file)
-        given = {key: line.get(key) for key in ("sheet", "skip", "headings", "encoding")}
-        sheet = read_sheets(file._replace(layout=Layout(**given)))[0]  # type: ignore[arg-type]
+        given: Any = {key: line.get(key) for key in ("sheet", "skip", "headings", "encoding")}
+        sheet = read_sheets(file._replace(layout=Layout(**given)))[0]
         own: Told = {}
         with suppress(InputError):
             own = file.layout.positions(sheet.headings, file.label)
@@ -55,21 +60,28 @@ def guess(file: DataFile, request: Request, *, unit_in_doubt: bool = False) -> G
         if not times and "start" not in line:
             line |= _span_above(file, len(sheet))
         times = times or ({} if "start" in line else {"date": [0]})
-        told, is_sure = _with_values(sheet, times | own, request)
-        values = [c for key in ("rain", "months", "days") for c in told.get(key, ())]
-        is_daily = (
-            bool(told.keys() & {"day", "days", "doy"})
-            or len(sheet.present(told.get("date", []))) > 3000
-        )
+        is_daily = _is_daily(sheet, times) or line.get("step", "month") != "month"
+        told, is_sure = _with_values(sheet, times | own, request, is_daily)
+        values = [column for key in _VALUES for column in told.get(key, ())]
         if codes := _codes(sheet, values, request, 24 if is_daily else 744):
             line["missing"] = (*file.layout.missing, *codes)
         if unit_in_doubt and values:
             line["units"] = likely_unit(sheet, sheet.sample(values[0]))
     if "missing" in line:
-        line["missing"] = "+".join(dict.fromkeys(line["missing"]))  # type: ignore[call-overload]
+        line["missing"] = "+".join(dict.fromkeys(line["missing"]))
+    if "across" in told:  # `columns` has no word for these, and their headings are understood
+        told, line = {}, line or {"missing": "NA"}
+    if is_known and (hints := {key: line[key] for key in ("missing", "units") if key in line}):
+        told, line = {}, hints
     pairs = {key: _written(columns) for key, columns in told.items() if columns} | line
     text = ", ".join(f"{key}={value}" for key, value in pairs.items())
     return Guess(text if request.rain else text.replace("rain=", "value="), is_sure)
+
+
+def _is_daily(sheet: Sheet, times: Told) -> bool:
+    dates = monthly_dates([x for x in sheet.present(times.get("date", []))[:99] if is_date(x)])
+    months = {(date.year, date.month) for date in dates or ()}
+    return bool(times.keys() & {"day", "days", "doy"}) or len(dates or ()) > 10 * len(months)
 
 
 def _written(columns: list[int]) -> str:
@@ -120,47 +132,57 @@ def _rows_above(top: list[Row]) -> dict[str, object]:
 
 
 def _times(sheet: Sheet) -> Told:
-    """By the headings, or else by the values: years, and the months and days that count up."""
+    """By the headings, or else by the values."""
     with suppress(InputError):
         down, across = find_parts(sheet)
         told = {part.replace("day_of_year", "doy"): [column] for part, column in down.items()}
-        timing = (
-            find_timing(sheet, Findings()) if len(down) > 1 or across or "date" in down else None
-        )
-        if timing and (name := {12: "months", 31: "days"}.get(len(timing.across))):
-            return told | {name: timing.across}
-        if timing and not timing.across and sheet.headings[0] != "column 1":
-            return {key: x for key, x in told.items() if key not in ("end", "minute")}
-    told, width = {}, len(sheet.headings)
-    for part, least in (("year", 1), ("month", 2), ("day", 28), ("day_of_year", 360)):
-        for column in range(min(width, 12)):
-            numbers = {READERS[part](text) for text in sheet.present([column])}
-            fits = len(numbers - {None}) >= least and sheet.mostly(column, READERS[part])
-            if (
-                fits
-                and len(numbers) <= {"month": 13, "day": 32}.get(part, 400)
-                and [column] not in told.values()
-            ):
+        told = {key: columns for key, columns in told.items() if key in TIMES}
+        if across and across[0] == "month" and len(across[1]) == 12:
+            return told | {"months": sorted(across[1], key=across[1].__getitem__)}
+        if "month" in told and not across and (days := numbered(sheet, (31,), r"\D*")):
+            return told | {"days": list(days)} if _may_be_days(sheet, told, days) else told
+        if across:
+            return told | {"across": list(across[1])}
+        if ("date" in told or len(told) > 1) and sheet.headings[0] != "column 1":
+            return told
+    return _times_by_values(sheet)
+
+
+def _may_be_days(sheet: Sheet, told: Told, columns: Collection[int]) -> bool:
+    """Days are fewer than 31 in February, while places are as many as ever."""
+    february = sheet[sheet.where_true(told["month"][0], lambda x: READERS["month"](x) == 2)]
+    last = february.sample(max(columns)) if len(february) else np.zeros(0)
+    return "day" not in told and len(np.unique(last)) <= 2
+
+
+def _times_by_values(sheet: Sheet) -> Told:
+    """A column of dates; or years, and the months and days that count up."""
+    told, first = Told(), range(min(len(sheet.headings), 12))
+    for column in first:
+        if sheet.mostly(column, is_date) and len(sheet.present([column])) > min(len(sheet) / 2, 11):
+            return {"date": [column]}
+    for part, (least, most) in _COUNTS.items():
+        for column in first:
+            count = len({READERS[part](text) for text in sheet.present([column])} - {None})
+            is_free = [column] not in told.values()
+            if is_free and least <= count <= most and sheet.mostly(column, READERS[part]):
                 told[part.replace("day_of_year", "doy")] = [column]
                 break
-    dates = [c for c in range(min(width, 12)) if sheet.mostly(c, is_date)]
-    if dates := [c for c in dates if len(sheet.present([c])) > min(len(sheet) / 2, 11)]:
-        return {"date": dates[:1]}
     if "year" not in told:
         return {}
-    after = [c for c in range(max(told.values())[0] + 1, width) if sheet.holds_numbers(c)]
-    if "month" in told and len(sheet) <= 12 * len(sheet.present(told["year"])) and len(after) > 30:
-        return {
-            "year": told["year"],
-            "month": told["month"],
-            "days": after[-31:] if len(after) == 32 and sheet.roles[after[0]] else after[:31],
-        }
-    if "month" not in told and "doy" not in told and len(after) >= 12:
-        return {"year": told["year"], "months": after[:12]}
+    keys = {key: told[key] for key in ("year", "month") if key in told}
+    after = range(max(keys.values())[0] + 1, len(sheet.headings))
+    values = [column for column in after if sheet.holds_numbers(column)]
+    rows_a_year = len(sheet) / len(sheet.present(told["year"]))
+    if "month" in told and rows_a_year <= 12 and len(values) > 30:
+        return keys | {"days": [c for c in values if sheet.roles[c] != "summary"][:31]}
+    months = [c for c in range(told["year"][0] + 1, after.stop) if sheet.holds_numbers(c)]
+    if len(months) >= 12 and (rows_a_year < 2 or not told.keys() & {"month", "doy"}):
+        return {"year": told["year"], "months": months[:12]}
     return told
 
 
-def _with_values(sheet: Sheet, told: Told, request: Request) -> tuple[Told, bool]:
+def _with_values(sheet: Sheet, told: Told, request: Request, is_daily: bool) -> tuple[Told, bool]:
     free = [c for c in range(len(sheet.headings)) if not any(c in x for x in told.values())]
     timed = [x[0] for key, x in told.items() if key in (*READERS, "date", "doy")]
     repeat = bool(timed) and len(np.unique(sheet.codes[:, timed], axis=0)) < 0.75 * len(sheet)
@@ -168,22 +190,19 @@ def _with_values(sheet: Sheet, told: Told, request: Request) -> tuple[Told, bool
         worded = [c for c in free if not sheet.holds_numbers(c) and not sheet.roles[c]]
         coded = [c for c in free if "code" in kind_of(sheet.sample(c), "")]
         told |= {"place": (name_columns(sheet) or worded or coded)[:1]}
-    if told.keys() & {"rain", "months", "days"}:
+    if told.keys() & set(_VALUES):
         return told, False
     numeric = [c for c in free if sheet.roles[c] is None and c not in told.get("place", ())]
     numeric = [c for c in numeric if any(map(is_number, sheet.present([c])))]
     names = [sheet.headings[column] for column in numeric]
     if request.variable and (named := matching(request.variable, names)):
         return told | {"rain": [numeric[names.index(named[0])]]}, False
-    for test in (names_only_rain, names_rain) if request.rain else ():
-        if named_columns := [c for c in numeric if test(sheet.headings[c])]:
-            return told | {
-                "rain": named_columns[: 1 if repeat or test is names_only_rain else None]
-            }, False
-    step = "daily" if "day" in told or "doy" in told or len(sheet) > 1500 else "monthly"
-    like = (
-        [c for c in numeric if not kind_of(sheet.sample(c), step)] if request.rain else numeric[:1]
-    )
+    for test, most in ((names_only_rain, 1), (names_rain, 1 if repeat else None)):
+        if request.rain and (named_columns := [c for c in numeric if test(sheet.headings[c])]):
+            return told | {"rain": named_columns[:most]}, False
+    step, like = "daily" if is_daily else "monthly", numeric[:1]
+    if request.rain:
+        like = [c for c in numeric if not kind_of(sheet.sample(c), step)]
     like = [c for c in like if not (request.rain and names_other_weather(sheet.headings[c]))]
     dry = [c for c in like if step == "daily" and (sheet.sample(c) == 0).mean() > 0.1]
     rain = (dry or like or numeric or free)[: 1 if repeat else None]

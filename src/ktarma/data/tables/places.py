@@ -1,18 +1,14 @@
 """Which place each row is about, from its names and coordinates."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells, Findings
+from ktarma.data.field import Cells, Findings, Floats, Ints, folded
 from ktarma.data.files import limits
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.timesteps import Ints
 from ktarma.data.values.numbers import is_number
 
 _PART = r"\d+(?:[.,]\d+)?"
@@ -20,11 +16,6 @@ _ANGLE = re.compile(
     rf"""-?{_PART} ?(?:[°º] ?(?:{_PART} ?['′’] ?(?:{_PART} ?(?:["″”]|'') ?)?)?)?[NSEW]?"""
 )
 SAME_PLACE = 0.02  # degrees; a name that is further off than this is another place's
-
-
-def unlocated(names: Sequence[str]) -> Cells:
-    nowhere = np.full(len(names), np.nan)
-    return Cells(np.array(names, dtype=str), nowhere, nowhere)
 
 
 def name_columns(sheet: Sheet) -> list[int]:
@@ -87,7 +78,7 @@ def read_places(sheet: Sheet, columns: list[int], found: Findings) -> tuple[Cell
     limits.check_size(sheet.label, len(rows), 1)
     names = _shortest_names([[sheet.text(row, column) for row in rows] for column in columns])
     if not axes:
-        return unlocated(names), place
+        return Cells.named(names), place
     cells = Cells.at(*(values[at[rows]] for values, at in axes))
     if not names:
         return cells, place
@@ -109,11 +100,6 @@ def _name_keys(sheet: Sheet, column: int) -> Ints:
     longest = texts.index(max(texts, key=len))
     limits.check_name(texts[longest], sheet.where(int((position == longest).argmax()), column))
     return np.unique([folded(text) for text in texts], return_inverse=True)[1][position]
-
-
-def folded(name: str) -> str:
-    """What the spellings of one name have in common."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def _shortest_names(columns: list[list[str]]) -> list[str]:

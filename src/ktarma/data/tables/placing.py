@@ -1,19 +1,28 @@
 """From a table's places to a region's, or to the cells that a covariate is wanted on."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells, Findings, listing
+from ktarma.data.field import UNNAMED, Cells, Field, Findings, Floats, Ints, folded, listing
 from ktarma.data.files import limits
-from ktarma.data.places.geometry import Floats, lattice_steps
+from ktarma.data.places.geometry import lattice_steps
 from ktarma.data.places.regions import Region
 from ktarma.data.places.regrid import Sampler, covariate_sampler, rain_sampler
-from ktarma.data.tables.places import SAME_PLACE, folded
-from ktarma.data.tables.readings import UNNAMED
-from ktarma.data.timesteps import Ints
+from ktarma.data.tables.places import SAME_PLACE
 
 
-def in_region(
+def placed(field: Field, target: Region | Cells, label: str, found: Findings) -> Field:
+    """A table's places, or a NetCDF file's stations, on the region or the wanted cells."""
+    given = field.cells, field.values, range(field.first, field.first + len(field.values))
+    if isinstance(target, Cells):
+        return replace(field, cells=target, values=_on_cells(*given, target, label, found))
+    cells, values = _in_region(*given, target, label, found)
+    return replace(field, cells=cells, values=values)
+
+
+def _in_region(
     cells: Cells, values: Floats, months: range, region: Region, label: str, found: Findings
 ) -> tuple[Cells, Floats]:
     located = not np.isnan(cells.lat).any()
@@ -40,7 +49,7 @@ def in_region(
     return cells[keep], values[:, keep]
 
 
-def on_cells(
+def _on_cells(
     cells: Cells, values: Floats, months: range, wanted: Cells, label: str, found: Findings
 ) -> Floats:
     at = _positions(wanted, cells)

@@ -10,7 +10,7 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
 from ktarma.data import seasons
-from ktarma.data.field import Cells, Field, Findings, listing
+from ktarma.data.field import UNNAMED, Cells, Field, Findings, folded, listing
 from ktarma.data.files.encodings import encoding_of
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.files.layout import parse_layout
@@ -21,10 +21,9 @@ from ktarma.data.tables.general import dated, read_general
 from ktarma.data.tables.joining import join
 from ktarma.data.tables.loading import NoHeadings, read_sheets, several_sheets
 from ktarma.data.tables.offer import guess
-from ktarma.data.tables.places import folded
-from ktarma.data.tables.placing import in_region, on_cells
+from ktarma.data.tables.placing import placed
 from ktarma.data.tables.providers import Provider, recognise
-from ktarma.data.tables.readings import UNNAMED, Readings, Sums, add_up
+from ktarma.data.tables.readings import Readings, Sums, add_up
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import find_timing
@@ -39,18 +38,14 @@ def read_tables(files: Sequence[DataFile], request: Request, target: Region | Ce
     if request.level is not None:
         raise InputError(f"{label} is a table, which has no levels; remove `level`.")
     field, is_unnamed = read_whole(files, request, target if isinstance(target, Cells) else None)
-    cells, values = field.cells, field.values
-    months = range(field.first, field.first + len(values))
+    field = placed(field, target, label, found)
     if isinstance(target, Cells):
-        values = on_cells(cells, values, months, target, label, found)
-        return replace(field, cells=target, values=values)
-    cells, values = in_region(cells, values, months, target, label, found)
+        return field
     with offering(files[0], request):
         is_sure = request.units is not None
-        check_mean_year(values, field.first, cells.name, label, unit_is_sure=is_sure)
-    if is_unnamed and len(cells) == 1:
-        cells = replace(cells, name=np.array([UNNAMED]))
-    return replace(field, cells=cells, values=values, units="mm")
+        check_mean_year(field.values, field.first, field.cells.name, label, unit_is_sure=is_sure)
+    cells = replace(field.cells, name=np.array([UNNAMED])) if is_unnamed else field.cells
+    return replace(field, cells=cells, units="mm")
 
 
 def read_whole(
@@ -83,7 +78,11 @@ def offering(file: DataFile, request: Request) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        line = guess(file, request, unit_in_doubt=isinstance(error, UnitInDoubt)).line
+        is_known = False
+        with suppress(InputError):
+            is_known = format_of(file) is not None
+        in_doubt = isinstance(error, UnitInDoubt) or "; set `units`" in str(error)
+        line = guess(file, request, unit_in_doubt=in_doubt, is_known=is_known).line
         error.args = (f"{error} Or say what is where, as in --columns '{line}'",)
         raise
 

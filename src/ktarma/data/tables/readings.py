@@ -9,25 +9,21 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.core.periods import Period
-from ktarma.data import seasons
-from ktarma.data.field import Cells, Findings
+from ktarma.data.field import UNNAMED, Cells, Findings, Floats, Ints
 from ktarma.data.files import limits
-from ktarma.data.places.geometry import Floats
 from ktarma.data.timesteps import (
     DAY,
     HOUR,
     MINUTE,
-    Ints,
     Lengths,
     Times,
+    days_in,
     month_at,
     month_start,
     whole_months,
 )
 from ktarma.data.values.request import Request
 from ktarma.data.values.screening import check_rain, hours_in
-
-UNNAMED = "series"  # the place of a table that names none
 
 
 @dataclass(frozen=True)
@@ -54,7 +50,7 @@ class Readings:
     def days(self) -> Floats:
         """Over which each amount fell."""
         if self.season:
-            return seasons.days_in(month_at(self.start), self.season)
+            return days_in(month_at(self.start), self.season.length).astype(float)
         return np.where(self.length > 0 * DAY, self.length, self.length.max()) / DAY
 
     def where(self, *index: int) -> str:

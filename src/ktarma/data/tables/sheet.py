@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
-from ktarma.data.places.geometry import Floats
+from ktarma.data.field import Floats, Ints
 from ktarma.data.tables.headings import Role, plain, role_of
-from ktarma.data.timesteps import Ints
 from ktarma.data.values.numbers import (
     decimal_marks,
     is_gap,

@@ -3,12 +3,11 @@
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Findings
+from ktarma.data.field import Findings, Ints
 from ktarma.data.timesteps import (
     DAY,
     MINUTE,
     PART_DAYS,
-    Ints,
     Lengths,
     Times,
     days_in,

@@ -92,7 +92,9 @@ def find_parts(sheet: Sheet) -> tuple[Columns, Headings | None]:
     }
     for name in sheet.told.keys() & {"months", "days"}:
         told = told or find_parts(replace(sheet, told={}))[0]
-        return told, (name[:-1], {column: at for at, column in enumerate(sheet.told[name], 1)})
+        # In the file's order, which shows where a water year starts.
+        given = sheet.told[name]
+        return told, (name[:-1], {column: given.index(column) + 1 for column in sorted(given)})
     if "date" in told or ("year" in told and (len(told) > 1 or "rain" in sheet.told)):
         return told, None
     down: Columns = {}

@@ -9,7 +9,7 @@ import numpy as np
 from ktarma.core.dates import ADVICE, may_be_date, read_counted, read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
-from ktarma.data.field import Findings
+from ktarma.data.field import Findings, Ints
 from ktarma.data.tables.blocks import filled_down
 from ktarma.data.tables.headings import split_brackets
 from ktarma.data.tables.remarks import without_remarks
@@ -25,7 +25,7 @@ from ktarma.data.tables.time_parts import (
     years_across,
 )
 from ktarma.data.tables.water_years import calendar_years
-from ktarma.data.timesteps import Ints, Lengths, Times, days_in, whole_months
+from ktarma.data.timesteps import Lengths, Times, days_in, whole_months
 from ktarma.data.values.numbers import is_number
 
 _CLOCK = ("hour", "minute")

@@ -6,9 +6,8 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import NAMES
-from ktarma.data.field import Findings
+from ktarma.data.field import Findings, Ints
 from ktarma.data.tables.time_parts import spans_two_years
-from ktarma.data.timesteps import Ints
 from ktarma.data.values.variables import key
 
 

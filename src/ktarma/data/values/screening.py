@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
-from ktarma.data.field import Findings
-from ktarma.data.places.geometry import Floats
+from ktarma.data.field import Findings, Floats
 from ktarma.data.values.units import ADVICE
 
 _FILLS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768)

@@ -4,28 +4,32 @@ import re
 from collections.abc import Iterable
 
 # CDS request names, and what the files call them.
-_SHORT_NAMES = {
-    "2m_temperature": ("t2m", "2t"),
-    "2m_dewpoint_temperature": ("d2m", "2d"),
-    "10m_u_component_of_wind": ("u10", "10u"),
-    "10m_v_component_of_wind": ("v10", "10v"),
-    "10m_wind_speed": ("si10",),
-    "mean_sea_level_pressure": ("msl",),
-    "surface_pressure": ("sp",),
-    "sea_surface_temperature": ("sst",),
-    "skin_temperature": ("skt",),
-    "total_precipitation": ("tp",),
-    "total_column_water_vapour": ("tcwv",),
-    "total_cloud_cover": ("tcc",),
-    "volumetric_soil_water_layer_1": ("swvl1",),
-    "temperature": ("t",),
-    "specific_humidity": ("q",),
-    "relative_humidity": ("r",),
-    "geopotential": ("z",),
-    "u_component_of_wind": ("u",),
-    "v_component_of_wind": ("v",),
-    "vertical_velocity": ("w",),
+SHORT_NAMES = {
+    "divergence": "d",
+    "geopotential": "z",
+    "potential_vorticity": "pv",
+    "relative_humidity": "r",
+    "specific_humidity": "q",
+    "temperature": "t",
+    "u_component_of_wind": "u",
+    "v_component_of_wind": "v",
+    "vertical_velocity": "w",
+    "vorticity": "vo",
+    "10m_u_component_of_wind": "u10",
+    "10m_v_component_of_wind": "v10",
+    "10m_wind_speed": "si10",
+    "2m_dewpoint_temperature": "d2m",
+    "2m_temperature": "t2m",
+    "mean_sea_level_pressure": "msl",
+    "sea_surface_temperature": "sst",
+    "skin_temperature": "skt",
+    "surface_pressure": "sp",
+    "total_cloud_cover": "tcc",
+    "total_column_water_vapour": "tcwv",
+    "total_precipitation": "tp",
+    "volumetric_soil_water_layer_1": "swvl1",
 }
+_IN_GRIB = {"t2m": "2t", "d2m": "2d", "u10": "10u", "v10": "10v"}
 _RAIN = re.compile(r"rain.*|precip.*|totalprecip.*|rf|tp|pr|pre|prcp|ppt|prate|rr")
 
 
@@ -43,5 +47,6 @@ def matching(variable: str, names: Iterable[str]) -> list[str]:
     names = list(names)
     if variable in names:
         return [variable]
-    keys = {key(variable), *_SHORT_NAMES.get(variable.lower(), ())}
+    short = SHORT_NAMES.get(variable.lower())
+    keys = {key(variable), short, _IN_GRIB.get(short or "")}
     return [name for name in names if key(name) in keys]

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Floats, Ints
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
 from ktarma.data.tables.providers.table import has_headings, read_table, read_times
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Flags, Sheet
-from ktarma.data.timesteps import Ints, days_in, month_at, whole_months
+from ktarma.data.timesteps import days_in, month_at, whole_months
 from ktarma.data.values.request import Request
 
 _DATE = ("data", "datahora")

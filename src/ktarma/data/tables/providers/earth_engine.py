@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import listing
+from ktarma.data.field import UNNAMED, listing
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.headings import plain
@@ -21,7 +21,7 @@ from ktarma.data.tables.providers.table import (
     read_table,
     spaced,
 )
-from ktarma.data.tables.readings import UNNAMED, Readings
+from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, whole_months
 from ktarma.data.values.request import Request

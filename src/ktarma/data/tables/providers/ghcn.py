@@ -7,8 +7,8 @@ from operator import itemgetter
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Floats
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.amounts import Unit, converted, tenths
 from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.providers import rules

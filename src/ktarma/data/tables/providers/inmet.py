@@ -3,8 +3,8 @@
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Floats
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules

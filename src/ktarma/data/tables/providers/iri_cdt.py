@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Ints
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.headings import plain, role_of
@@ -21,7 +22,7 @@ from ktarma.data.tables.providers.table import (
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import first_rows, head, split_rows
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.timesteps import DAY, Ints, month_parts
+from ktarma.data.timesteps import DAY, month_parts
 from ktarma.data.values.numbers import is_gap, is_number
 from ktarma.data.values.request import Request
 

@@ -6,7 +6,7 @@ import unicodedata
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells
+from ktarma.data.field import UNNAMED, Cells
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
@@ -20,7 +20,7 @@ from ktarma.data.tables.providers.table import (
     months_of,
     read_table,
 )
-from ktarma.data.tables.readings import UNNAMED, Readings
+from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, HOUR, month_start

@@ -9,15 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells, listing
+from ktarma.data.field import UNNAMED, Cells, Floats, Ints, folded, listing
 from ktarma.data.files import limits
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.headings import plain
-from ktarma.data.tables.places import folded
 from ktarma.data.tables.providers.table import Periods
-from ktarma.data.tables.readings import UNNAMED, Readings
+from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Flags, Sheet
-from ktarma.data.timesteps import DAY, Ints, Times, month_at, month_start
+from ktarma.data.timesteps import DAY, Times, month_at, month_start
 from ktarma.data.values.numbers import read_number
 from ktarma.data.values.request import Request
 from ktarma.data.values.variables import is_rain_name

@@ -11,10 +11,9 @@ import numpy as np
 from ktarma.core.dates import YEARS, read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.months import NAMES
-from ktarma.data.field import Findings
+from ktarma.data.field import Findings, Floats, Ints
 from ktarma.data.files.encodings import text_lines
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.places.geometry import Floats
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.rows import first_rows, split_lines, split_rows, tidy
@@ -24,7 +23,6 @@ from ktarma.data.timesteps import (
     DAY,
     MINUTE,
     PART_DAYS,
-    Ints,
     Lengths,
     Times,
     days_in,
