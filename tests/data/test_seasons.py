@@ -16,7 +16,7 @@ from ktarma.data.places.regions import Region
 from ktarma.data.quality import usable_cells, without_blank_end
 from ktarma.data.reading import read_rain_field
 from ktarma.data.seasons import rainy_season, totals_of
-from ktarma.data.values.totals import true_units
+from ktarma.data.units import true_units
 
 JJAS, DJF = Period(4, 5), Period(3, 11)
 TOTALS = [812.5, 640.1, 11_000.2]

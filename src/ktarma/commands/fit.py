@@ -12,7 +12,7 @@ import pandas as pd
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Field, Findings, Note, folded, listing
+from ktarma.data.field import Field, Findings, Note, Request, folded, listing
 from ktarma.data.files.kinds import DataFile, unpacked
 from ktarma.data.reading import read_rain_field
 from ktarma.data.region_setting import load_region
@@ -20,8 +20,7 @@ from ktarma.data.tables.columns import Variable, variables_in
 from ktarma.data.tables.headings import names_only_rain, names_other_weather, names_rain
 from ktarma.data.tables.loading import NoHeadings, read_sheets
 from ktarma.data.tables.reading import format_of, offering, read_whole
-from ktarma.data.values.request import Request
-from ktarma.data.values.units import RainUnits, UnitInDoubt, parse_units
+from ktarma.data.units import RainUnits, UnitInDoubt, parse_units
 from ktarma.model.fit import Fit
 from ktarma.paper.single import SeasonalChoice, select_single
 

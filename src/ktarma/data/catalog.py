@@ -8,8 +8,7 @@ from typing import Any
 
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
-from ktarma.data.files.imd_names import first_day_and_length
-from ktarma.data.files.kinds import DataFile, is_side_file, unpacked
+from ktarma.data.files.kinds import DataFile, first_day_and_length, is_side_file, unpacked
 
 
 def list_files(path: str) -> list[Path]:

@@ -1,4 +1,4 @@
-"""The form that every source ends in: monthly values by (month, cell)."""
+"""What is wanted from a source, and the form that each ends in: monthly values by cell."""
 
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -151,3 +151,26 @@ class Findings:
             )
             for (finding, action), (months, places) in self._found.items()
         )
+
+
+@dataclass(frozen=True)
+class Request:
+    rain: bool  # rain is summed over a month's days and converted to mm; the rest is averaged
+    variable: str | None
+    first: int | None  # None for the first month that the files hold
+    last: int | None  # None for the last
+    units: str | None = None
+    level: int | None = None
+    season: Period | None = None
+    found: Findings = field(default_factory=Findings)
+
+    def months(self, last_held: int, first_held: int = 0) -> range:
+        """The months wanted from files that hold `first_held` to `last_held`."""
+        first = first_held if self.first is None else self.first
+        return range(first, (last_held if self.last is None else self.last) + 1)
+
+    @property
+    def name(self) -> str:
+        if self.rain:
+            return "rainfall"
+        return f"{self.variable}" + ("" if self.level is None else f" at {self.level} hPa")

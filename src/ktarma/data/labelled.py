@@ -15,16 +15,14 @@ from ktarma.data import seasons
 from ktarma.data.catalog import find_files
 from ktarma.data.description import describe_note
 from ktarma.data.field import Cells, Field, Findings, Floats, Topic
-from ktarma.data.frames.flattening import flattened
-from ktarma.data.frames.month_labels import months_of
-from ktarma.data.grids.cf_methods import time_method
+from ktarma.data.frames import flattened, months_of
+from ktarma.data.grids.cf_time import time_method
 from ktarma.data.indices import delay_of, warn
+from ktarma.data.quality import check_mean_year, check_rain, hours_in
 from ktarma.data.reading import read_rain_field
 from ktarma.data.region_setting import load_region
 from ktarma.data.timesteps import days_in
-from ktarma.data.values.screening import check_mean_year, check_rain, hours_in
-from ktarma.data.values.totals import true_units
-from ktarma.data.values.units import RainUnits, parse_units
+from ktarma.data.units import RainUnits, parse_units, true_units
 
 
 def read_rain(

@@ -15,10 +15,8 @@ from ktarma.core.months import format_month, month_of
 from ktarma.data.catalog import find_files
 from ktarma.data.field import Findings, Note, listing
 from ktarma.data.files.kinds import DataFile, unpacked
-from ktarma.data.grids.calendars import month_starts
-from ktarma.data.grids.layer import Layer, Meaning, Times
-from ktarma.data.grids.open_file import OpenFile
-from ktarma.data.grids.steps import periods_of
+from ktarma.data.grids.layer import Layer, Meaning, OpenFile, Times, month_starts
+from ktarma.data.grids.periods import periods_of
 from ktarma.data.places.geometry import wrap
 
 STEP = 4.0  # degrees; each value is the mean of a box this wide around its node
@@ -173,8 +171,8 @@ def _from_ncei(file: DataFile, opened: OpenFile, month: int) -> Layer:
     """Dated by its name, since the time axis changes its units and calendar along the record."""
     import netCDF4
 
+    from ktarma.data.formats.netcdf import Packing
     from ktarma.data.grids.cf_axes import numbers
-    from ktarma.data.grids.cf_values import Packing
 
     with opened(file, netCDF4.Dataset) as dataset:
         lat, lon = numbers(dataset["lat"]), numbers(dataset["lon"])
@@ -192,7 +190,7 @@ def _times(months: Any) -> Times:
 
 
 def _from_xarray(data: Any) -> tuple[str, list[Layer]]:
-    from ktarma.data.frames.month_labels import months_of
+    from ktarma.data.frames import months_of
 
     label = f"The ocean's {type(data).__name__}"
     if hasattr(data, "data_vars"):

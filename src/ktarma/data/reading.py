@@ -9,14 +9,13 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.periods import parse_season
-from ktarma.data.field import Cells, Field
+from ktarma.data.field import Cells, Field, Request
 from ktarma.data.files.kinds import unpacked
 from ktarma.data.files.layout import parse_layout
 from ktarma.data.indices import delay_of
 from ktarma.data.places.regions import Region
 from ktarma.data.seasons import totals_of, within
-from ktarma.data.values.request import Request
-from ktarma.data.values.units import parse_setting
+from ktarma.data.units import parse_setting
 
 _NO_CELLS = Cells.at(np.empty(0), np.empty(0))
 
@@ -113,7 +112,7 @@ def _read(
 
             field, is_placed = read_grids(grids, request, target, start and str(start))
             if not is_placed:
-                from ktarma.data.tables.placing import placed
+                from ktarma.data.tables.places import placed
 
                 field = placed(field, target, grids[0].label, request.found)
     return replace(field, notes=request.found.notes(request.name), facts=request.found.facts())

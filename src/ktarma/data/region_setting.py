@@ -36,7 +36,7 @@ def load_region(setting: PathLike | Mapping[str, float]) -> Region:
             f"`region`: {path} is not a cell list, GeoJSON, a shapefile's .shp or a GeoPackage; "
             "convert it to one."
         )
-    from ktarma.data.tables.cell_list import read_cell_list
+    from ktarma.data.tables.columns import read_cell_list
 
     cells = read_cell_list(file)
     located = not np.isnan(cells.lat).any()

@@ -11,8 +11,7 @@ from ktarma.core.arrays import Array, rows_at
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.core.periods import Period, parse_season
-from ktarma.data.field import Field, Findings
-from ktarma.data.values.request import Request
+from ktarma.data.field import Field, Findings, Request
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _NAMED = re.compile(

@@ -11,8 +11,8 @@ from standins.chirps_data import STEP, global_file
 from ktarma.core.errors import InputError
 from ktarma.core.months import parse_month
 from ktarma.data.download.chirps import fetch_year
-from ktarma.data.download.pace import Pace
 from ktarma.data.download.store import Store
+from ktarma.data.download.transfer import Pace
 from ktarma.data.places.regions import box_region
 from ktarma.data.reading import read_rain_field
 

@@ -8,7 +8,7 @@ import pytest
 from shared_data import shared
 
 from ktarma.data.download.era5_files import FieldYear
-from ktarma.data.download.era5_reply import extract, open_reply
+from ktarma.data.download.era5_request import extract, open_reply
 from ktarma.data.download.faults import Fault
 
 VIETNAM = (23.5, 102, 8, 110.5)

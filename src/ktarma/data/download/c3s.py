@@ -127,7 +127,7 @@ class _Visit:
         most = most - most % 12 or 1  # whole years, or single starts
         for block in blocks:
             # cdsapi takes a second to import, and most calls need no request.
-            from ktarma.data.download.cds_job import in_parts
+            from ktarma.data.download.cds import in_parts
 
             for at in range(0, len(block), most):
                 in_parts(block[at : at + most], self._fetch)
@@ -151,7 +151,7 @@ class _Visit:
         }
 
     def _fetch(self, starts: Sequence[int]) -> None:
-        from ktarma.data.download.cds_job import CdsJob, InvalidRequest, JobFailed
+        from ktarma.data.download.cds import CdsJob, InvalidRequest, JobFailed
 
         request, reply = self._request(starts), self.scratch / "reply"
         job = CdsJob(

@@ -14,9 +14,8 @@ from ktarma.data.download import clock
 from ktarma.data.download.chirps_files import NORTH, Window, read_month, stem, write_month
 from ktarma.data.download.faults import Fault, Outage
 from ktarma.data.download.options import Options
-from ktarma.data.download.pace import PAUSE_SECONDS, Pace
 from ktarma.data.download.store import Download, Store
-from ktarma.data.download.transfer import Part, Progress, retry, transfer_part
+from ktarma.data.download.transfer import PAUSE_SECONDS, Pace, Part, Progress, retry, transfer_part
 
 log = logging.getLogger(__name__)
 

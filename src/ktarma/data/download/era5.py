@@ -16,7 +16,7 @@ from ktarma.data.download.era5_files import (
 from ktarma.data.download.faults import Outage
 from ktarma.data.download.options import Options
 from ktarma.data.download.store import Download, Holdings, Store
-from ktarma.data.values.variables import SHORT_NAMES
+from ktarma.data.variables import SHORT_NAMES
 
 log = logging.getLogger(__name__)
 

@@ -168,7 +168,7 @@ class Marks(NamedTuple):
 def marks(receipts: Iterable[PathLike], first: int = 0, last: int | None = None) -> Marks:
     """What the user should know of the downloaded rain from month `first` to `last`."""
     from ktarma.core.months import format_month, format_months
-    from ktarma.data.download import chirps, imd_days
+    from ktarma.data.download import chirps, imd
     from ktarma.data.field import Note
 
     def wanted(month: int) -> bool:
@@ -180,7 +180,7 @@ def marks(receipts: Iterable[PathLike], first: int = 0, last: int | None = None)
     if early:
         action = "used until an update finds the final month"
         notes.append(Note("rainfall", "all", format_months(early), "preliminary CHIRPS", action))
-    filled = {month: days for month, days in imd_days.filled_days(paths).items() if wanted(month)}
+    filled = {month: days for month, days in imd.filled_days(paths).items() if wanted(month)}
     for month, days in filled.items():
         finding = f"IMD has no file for {' or '.join(map(str, days))}"
         action = "filled with the mean of the month's other days"

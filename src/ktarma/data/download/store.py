@@ -1,25 +1,87 @@
-"""The folder of raw files, which several studies may share and a kill cannot spoil."""
+"""The folder of raw files and its manifest, which studies may share and a kill cannot spoil."""
 
 import fcntl
+import json
 import logging
 import shutil
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from ktarma.core.errors import InputError
-from ktarma.core.files import PathLike, sha256
+from ktarma.core.files import PathLike, read_json, sha256, write_text
 from ktarma.data.download import clock
-from ktarma.data.download.manifest import Entry, Manifest, read_manifest, write_manifest
+
+FORMAT_VERSION = 1
 
 log = logging.getLogger(__name__)
 
 # For so long a stopped run can return to its CDS job and to the part of the reply that it has.
 RESUME_SECONDS = 3 * 24 * 3600
+
+
+class Entry(TypedDict):
+    source: str
+    fetched: str
+    sha256: str
+    size: int
+    provisional: bool
+
+
+@dataclass
+class Manifest:
+    files: dict[str, Entry] = field(default_factory=dict)
+    # Written just before a file is renamed into place, so that a kill on either side of the
+    # rename leaves a record that matches the file.
+    pending: dict[str, Entry] = field(default_factory=dict)
+    notes: dict[str, Any] = field(default_factory=dict)
+
+    def entry_with(self, name: str, checksum: str | None) -> Entry | None:
+        for entry in (self.pending.get(name), self.files.get(name)):
+            if entry and entry["sha256"] == checksum:
+                return entry
+        return None
+
+
+def read_manifest(path: Path) -> Manifest:
+    try:
+        content = read_json(path)
+        version = content["format_version"]
+        if version <= FORMAT_VERSION:
+            files, pending = _entries(content["files"]), _entries(content.get("pending", {}))
+            return Manifest(files, pending, dict(content.get("notes", {})))
+    except FileNotFoundError:
+        return Manifest()
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read ({error.strerror}); check downloads.folder."
+        ) from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(
+            f"{path} is damaged; restore it, or move it away to have the files fetched again."
+        ) from None
+    raise InputError(
+        f"{path} has format version {version} and this ktarma reads only {FORMAT_VERSION}; "
+        "upgrade ktarma or set another downloads.folder."
+    )
+
+
+def write_manifest(path: Path, manifest: Manifest) -> None:
+    """The caller holds the manifest's lock, so any partial copy was left by a killed process."""
+    for leftover in path.parent.glob(f".*.partial.{path.name}"):
+        leftover.unlink()
+    content = {"format_version": FORMAT_VERSION, **vars(manifest)}
+    write_text(path, json.dumps(content, indent=1) + "\n")
+
+
+def _entries(content: dict[str, Any]) -> dict[str, Entry]:
+    if any(entry.keys() != Entry.__required_keys__ for entry in content.values()):
+        raise ValueError("an entry has the wrong keys")
+    return content
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Telling what a file is from its first bytes, and unpacking zips. Standard library only."""
 
+import calendar
 import codecs
 import gzip
 import re
@@ -10,6 +11,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -234,3 +236,19 @@ def optional_library(name: str, extra: str, reason: str) -> Any:
         raise InputError(
             f"{reason}; to read it, install ktarma's extra `{extra}`, or run `pip install {name}`."
         ) from error
+
+
+def first_day_and_length(name: str, label: str) -> tuple[date, int]:
+    """The first day of a yearly or daily .grd file, and its number of days."""
+    if day := re.search(r"(?<!\d)(?:20)?(\d\d)_(\d\d)_(\d\d)(?!_?\d)", name):
+        try:
+            return date(2000 + int(day[1]), int(day[2]), int(day[3])), 1
+        except ValueError:
+            pass
+    elif len(years := re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)) == 1:
+        year = int(years[0])
+        return date(year, 1, 1), 365 + calendar.isleap(year)
+    raise InputError(
+        f"The name of {label} gives no date; call a year's file indYYYY_rfp25.grd "
+        "and a day's rain_ind0.25_YY_MM_DD.grd."
+    )

@@ -12,7 +12,7 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.forecasts.domain import Cut, Domain
 from ktarma.data.timesteps import days_in
-from ktarma.data.values.units import parse_units
+from ktarma.data.units import parse_units
 
 # `tpara` is the CDS's anomaly of `tprate`, and `aprod` is IRI's total over the period.
 _RAIN = re.compile(

@@ -13,8 +13,7 @@ from ktarma.data.field import Cells, Findings
 from ktarma.data.forecasts.fields import Fields, Wanted
 from ktarma.data.forecasts.runs import MAX_STEPS, is_cfsv2
 from ktarma.data.timesteps import days_in
-from ktarma.data.values.totals import true_units
-from ktarma.data.values.units import ADVICE, RainUnits, parse_setting, parse_units
+from ktarma.data.units import ADVICE, RainUnits, parse_setting, parse_units, true_units
 
 _WETTEST_MONTH_MM = 10_000
 _PER_DAY, _KNOWN = RainUnits(1, "day"), "a known unit"

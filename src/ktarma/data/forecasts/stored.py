@@ -1,4 +1,4 @@
-"""The file in which a downloaded run is kept: NetCDF, with the ensemble mean in mm a month."""
+"""NetCDF files of forecasts, and the one in which a downloaded run is kept as its mean in mm."""
 
 from pathlib import Path
 from typing import Any
@@ -7,13 +7,27 @@ import netCDF4
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.files.kinds import DataFile
 from ktarma.data.forecasts.fields import Fields, Wanted
 from ktarma.data.forecasts.runs import Runs
+from ktarma.data.formats.netcdf import least_size
+from ktarma.data.grids.layer import damaged, failing_as_damage
 from ktarma.data.places.geometry import bounds_of
 
 VERSION = 1
 _DAYS = "days since 1970-01-01"
 _AXES = ("start", "month", "lat", "lon")
+
+
+def read_netcdf(file: DataFile, wanted: Wanted) -> Fields:
+    with failing_as_damage(file), netCDF4.Dataset(file.path) as raw:
+        if raw.data_model.startswith("NETCDF3") and file.path.stat().st_size < least_size(raw):
+            raise damaged(file)
+        if _is_stored(raw):
+            return _read_stored(raw, file.label, wanted)
+        from ktarma.data.forecasts.arrays import read_opened  # loads xarray
+
+        return read_opened(raw, file.label, wanted)
 
 
 def write_run(path: Path, runs: Runs, start: int, model: str) -> None:
@@ -45,7 +59,7 @@ def write_run(path: Path, runs: Runs, start: int, model: str) -> None:
         rain[:] = grid
 
 
-def is_stored(file: Any) -> bool:
+def _is_stored(file: Any) -> bool:
     """Whether `write_run` wrote it. Other tools keep the attributes of a file that they change."""
     if "ktarma_runs_version" not in file.ncattrs():
         return False
@@ -59,7 +73,7 @@ def is_stored(file: Any) -> bool:
     )
 
 
-def read_stored(file: Any, label: str, wanted: Wanted) -> Fields:
+def _read_stored(file: Any, label: str, wanted: Wanted) -> Fields:
     """The general reader would do, but a model has hundreds of these files and this is quicker."""
     if file.ktarma_runs_version > VERSION:
         raise InputError(f"{label} was stored by a later ktarma; upgrade, or fetch it again.")

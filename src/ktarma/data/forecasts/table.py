@@ -26,7 +26,7 @@ from ktarma.data.forecasts.points import EVERYWHERE
 from ktarma.data.tables.loading import read_sheet
 from ktarma.data.tables.places import coordinates
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.values.units import parse_units
+from ktarma.data.units import parse_units
 
 _HEADINGS = {
     "start": r"(start|init|initial|initiali[sz]ation)(date|time|month)?|forecastreferencetime",

@@ -15,7 +15,7 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.data.files.encodings import text_lines
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.values.numbers import decimal_marks, is_gap, is_trace, read_number
+from ktarma.data.numbers import decimal_marks, is_gap, is_trace, read_number
 
 _TAG = re.compile(r'cpt[:.](\w+) *= *([^,;\t"]*)')
 _AXES = {"lat": "y", "latitude": "y", "lon": "x", "longitude": "x"}

@@ -1,4 +1,4 @@
-"""Decoding the time axes found in NetCDF files."""
+"""Time in NetCDF files: their axes, and what was done over time to make a value."""
 
 import re
 from dataclasses import replace
@@ -10,9 +10,8 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
 from ktarma.data.field import Ints
-from ktarma.data.grids.calendars import DAY, HOUR, month_starts, months_at, seconds, seconds_of
-from ktarma.data.grids.cf_values import Variable, attribute, texts
-from ktarma.data.grids.layer import Times
+from ktarma.data.formats.netcdf import Variable, attribute, texts
+from ktarma.data.grids.layer import DAY, HOUR, Times, month_starts, months_at, seconds, seconds_of
 
 CALENDARS = {"": "standard", "gregorian": "standard", "360": "360_day", "365": "365_day"}
 _SECONDS = {
@@ -36,6 +35,13 @@ _DIGITS = re.compile(
     r"(\d{4})(?:-?(\d\d)|\.0$|$)(?:-?(\d\d))?(?:(\.\d+)|[T _]?(\d\d)(?::?(\d\d).*)?)?"
 )
 _JULIAN_DAY_OF_1970 = 2440587.5
+
+_METHOD = re.compile(r"((?:\w+ ?: *)+)(\w+)")
+_TIME_NAMES = {"time", "t", "valid_time", "date", "day", "days", "month"}
+_SPELLINGS = {"average": "mean", "avg": "mean", "total": "sum", "accumulation": "sum"}
+# The latest command comes first, and in a chain the last operator does.
+_OPERATOR = re.compile(r"(?<=[ -])(?:(?:mon|day)(sum|mean|avg)|(muldpm|divdpm))(?= )")
+_ARITHMETIC = re.compile(r"[ -](mulc|divc|a?expr),|ncap2")
 
 
 def read_times(time: Variable, label: str, step_type: str, which: Any = ...) -> Times:
@@ -178,3 +184,24 @@ def _from_digits(text: str, calendar: str) -> int:
     day = seconds(int(parts[1]), int(parts[2] or 1), int(parts[3] or 1), calendar)
     fraction, hour, minute = (float(number or 0) for number in parts.group(4, 5, 6))
     return day + round(DAY * fraction + HOUR * hour + 60 * minute)
+
+
+def time_method(cell_methods: str, time_name: str = "time") -> str:
+    """The last method over time, such as sum or mean, or '' if there is none."""
+    method = ""
+    for names, word in _METHOD.findall(re.sub(r"\([^()]*\)", " ", cell_methods[:2000].lower())):
+        if set(re.findall(r"\w+", names)) & {*_TIME_NAMES, time_name.lower()}:
+            method = _SPELLINGS.get(word, word)
+    return "" if method == "point" else method
+
+
+def cdo_method(history: str) -> tuple[str, bool]:
+    """The last sum or mean that CDO took, and whether the values are still as it left them.
+
+    This outranks `cell_methods`, which an input may have handed down unchanged.
+    """
+    if "cdo " not in history or not (last := _OPERATOR.search(history)):
+        return "", False
+    if last[2]:
+        return "sum" if last[2] == "muldpm" else "mean", False
+    return _SPELLINGS.get(last[1], last[1]), not _ARITHMETIC.search(history[: last.start()])

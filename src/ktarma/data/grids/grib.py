@@ -10,10 +10,18 @@ from numpy.typing import NDArray
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.formats import grib
-from ktarma.data.grids.calendars import HOUR, month_starts, months_at, seconds
-from ktarma.data.grids.layer import Layer, Meaning, Offer, Times
-from ktarma.data.grids.steps import check_year_in_name
-from ktarma.data.values.variables import is_rain_name
+from ktarma.data.grids.layer import (
+    HOUR,
+    Layer,
+    Meaning,
+    Offer,
+    Times,
+    month_starts,
+    months_at,
+    seconds,
+)
+from ktarma.data.grids.periods import check_year_in_name
+from ktarma.data.variables import is_rain_name
 
 # By GRIB2's code for a unit of time, which ecCodes uses for both editions.
 _SECONDS = {0: 60, 1: HOUR, 2: 24 * HOUR, 10: 3 * HOUR, 11: 6 * HOUR, 12: 12 * HOUR, 13: 1}

@@ -1,15 +1,63 @@
-"""What every grid format is reduced to before any values are read."""
+"""What every grid format is reduced to before any values are read, and the file that is open.
 
-from collections.abc import Callable
+Times are whole seconds since 1970, in any of CF's calendars.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, lru_cache
+from typing import Any, Literal
 
+import cftime
 import numpy as np
 from numpy.typing import NDArray
 
+from ktarma.core.errors import InputError
+from ktarma.core.months import month_of
 from ktarma.data.field import Cells, Floats, Ints
-from ktarma.data.grids.calendars import months_at
+from ktarma.data.files.kinds import DataFile
+
+HOUR, DAY = 3600, 86400
+_EPOCH = "seconds since 1970-01-01"
+
+
+_FORMATS = {"netcdf": "NetCDF", "grib": "GRIB", "tiff": "GeoTIFF"}
+# The libraries report a damaged file in all of these ways.
+_FAULTS = (OSError, RuntimeError, ValueError, LookupError, AttributeError, TypeError, OverflowError)
+
+
+def seconds(year: int, month: int, day: int = 1, calendar: str = "standard") -> int:
+    """The start of a day. Raises ValueError if the calendar has no such day."""
+    if not 1 <= year <= 9999:
+        raise ValueError(f"there is no year {year}")
+    cftime.datetime(year, month, day, calendar=calendar)
+    return _month_start(month_of(year, month), calendar) + (day - 1) * DAY
+
+
+@lru_cache(maxsize=1 << 14)
+def _month_start(month: int, calendar: str) -> int:
+    return seconds_of(cftime.datetime(month // 12, month % 12 + 1, 1, calendar=calendar))
+
+
+def seconds_of(date: cftime.datetime) -> int:
+    epoch = cftime.datetime(1970, 1, 1, calendar=date.calendar, has_year_zero=date.has_year_zero)
+    return round((date - epoch).total_seconds())
+
+
+def month_starts(months: Ints, calendar: str) -> Ints:
+    distinct, at = np.unique(months, return_inverse=True)
+    return np.array([_month_start(month, calendar) for month in distinct.tolist()], np.int64)[at]
+
+
+def months_at(times: Ints, calendar: str) -> Ints:
+    """The month in which each time falls. Raises ValueError outside the years 1 to 9999."""
+    if times.min() < _month_start(12, calendar) or times.max() >= _month_start(120_000, calendar):
+        raise ValueError("outside the years 1 to 9999")
+    first, last = cftime.num2date([times.min(), times.max()], _EPOCH, calendar)
+    months = np.arange(month_of(first.year, first.month), month_of(last.year, last.month) + 1)
+    return months[np.searchsorted(month_starts(months, calendar), times, side="right") - 1]
 
 
 @dataclass(frozen=True)
@@ -74,3 +122,42 @@ class Offer:
 
     def __str__(self) -> str:
         return self.name + ("" if self.level is None else f" at {self.level:g} hPa")
+
+
+class OpenFile:
+    """Keeps the last file open: its cache saves work, and a folder may hold thousands."""
+
+    def __init__(self) -> None:
+        self._file: DataFile | None = None
+        self._dataset: Any = None
+
+    @contextmanager
+    def __call__(self, file: DataFile, opener: Callable[[Any], Any]) -> Iterator[Any]:
+        with failing_as_damage(file):
+            if file != self._file:
+                self.close()
+                self._dataset, self._file = opener(file.path), file
+            yield self._dataset
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file = None
+            self._dataset.close()
+
+
+@contextmanager
+def failing_as_damage(file: DataFile) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about attributes that do not fit their type
+            yield
+    except InputError:
+        raise
+    except (*_FAULTS, MemoryError) as error:
+        raise damaged(file) from error
+
+
+def damaged(file: DataFile) -> InputError:
+    return InputError(
+        f"{file.label} is a damaged or incomplete {_FORMATS[file.kind]} file; fetch it again."
+    )

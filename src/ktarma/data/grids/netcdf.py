@@ -14,17 +14,13 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Ints
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
+from ktarma.data.formats.netcdf import Packing, Variable, attribute, least_size, texts
 from ktarma.data.grids import cf_axes
-from ktarma.data.grids.cf_axes import find_axis, value_dimensions
-from ktarma.data.grids.cf_methods import cdo_method, time_method
-from ktarma.data.grids.cf_stations import Series, find_series
-from ktarma.data.grids.cf_time import read_times
-from ktarma.data.grids.cf_values import Packing, Variable, attribute, texts
-from ktarma.data.grids.classic import least_size
-from ktarma.data.grids.layer import Layer, Meaning, Offer, Times
-from ktarma.data.grids.open_file import OpenFile, damaged
-from ktarma.data.grids.steps import check_year_in_name
-from ktarma.data.values.variables import is_rain_name
+from ktarma.data.grids.cf_axes import Series, find_axis, find_series, value_dimensions
+from ktarma.data.grids.cf_time import cdo_method, read_times, time_method
+from ktarma.data.grids.layer import Layer, Meaning, Offer, OpenFile, Times, damaged
+from ktarma.data.grids.periods import check_year_in_name
+from ktarma.data.variables import is_rain_name
 
 _RAIN_STANDARD_NAME = re.compile(
     r"(lwe_)?(thickness_of_)?(precipitation|rainfall)_(amount|flux|rate)"

@@ -3,22 +3,26 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells, listing
-from ktarma.data.files.kinds import DataFile
-from ktarma.data.grids import geotiff, grib, imd, netcdf
-from ktarma.data.grids.calendars import months_at
-from ktarma.data.grids.layer import Layer, Offer
-from ktarma.data.grids.open_file import OpenFile
+from ktarma.data.field import Cells, Request, listing
+from ktarma.data.files.kinds import DataFile, first_day_and_length
+from ktarma.data.grids import geotiff, grib, netcdf
+from ktarma.data.grids.layer import DAY, Layer, Meaning, Offer, OpenFile, Times, months_at, seconds
 from ktarma.data.tables.headings import names_other_weather
-from ktarma.data.values.request import Request
-from ktarma.data.values.units import parse_units
-from ktarma.data.values.variables import is_rain_name, key, matching
+from ktarma.data.units import parse_units
+from ktarma.data.variables import is_rain_name, key, matching
 
 _IMD_NAMES = {"rain", "rainfall", "rf"}
+
+_IMD_LAT = 6.5 + 0.25 * np.arange(129)
+_IMD_LON = 66.5 + 0.25 * np.arange(135)
+_IMD_DAY_BYTES = 4 * len(_IMD_LAT) * len(_IMD_LON)
+_IMD_FILL = -999
 
 
 def _offers(file: DataFile, opened: OpenFile, start: str | None = None) -> list[Offer]:
@@ -26,7 +30,9 @@ def _offers(file: DataFile, opened: OpenFile, start: str | None = None) -> list[
         return geotiff.offers(file, opened, start)
     if file.kind == "netcdf":
         return netcdf.offers(file, opened)
-    return grib.offers(file) if file.kind == "grib" else imd.offers(file)
+    if file.kind == "grib":
+        return grib.offers(file)
+    return [Offer("rain", None, partial(_imd_layers, file), is_rain=True)]
 
 
 def months_held(file: DataFile) -> set[int]:
@@ -125,3 +131,27 @@ def _only_rain(offers: list[Offer], where: str) -> str:
     # A lone height in metres would pass for rain, so even one variable must be named.
     names = listing(sorted({offer.name for offer in offers}), 20) or "no grid"
     raise InputError(f"Set `variable` to the rainfall in {where} (found: {names}).")
+
+
+def _imd_layers(file: DataFile) -> list[Layer]:
+    """IMD's binary 0.25° rainfall: float32 by (day, latitude, longitude), with no header."""
+    first, days = first_day_and_length(file.path.name, file.label)
+    size = file.path.stat().st_size
+    if size != days * _IMD_DAY_BYTES:
+        raise InputError(
+            f"{file.label} has {size:,} bytes, but IMD's 0.25° rainfall for "
+            f"{first if days == 1 else first.year} has {days * _IMD_DAY_BYTES:,}; "
+            "check the date in its name, or fetch it again."
+        )
+    times = Times(seconds(first.year, first.month, first.day) + DAY * np.arange(days), step="day")
+    meaning, read = Meaning("mm", "IMD's format"), partial(_imd_read, file)
+    return [
+        Layer(file.label, "IMD binary grid", _IMD_LAT, _IMD_LON, times, meaning, read, days == 1)
+    ]
+
+
+def _imd_read(file: DataFile, steps: NDArray[np.int64], rows: slice, cols: slice) -> NDArray:
+    days = np.memmap(file.path, "<f4", mode="r").reshape(-1, len(_IMD_LAT), len(_IMD_LON))
+    block = np.array(days[steps, rows, cols], float)
+    block[block == _IMD_FILL] = np.nan
+    return block

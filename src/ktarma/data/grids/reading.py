@@ -8,25 +8,19 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells, Field, Ints
+from ktarma.data.field import Cells, Field, Ints, Request
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.grids.calendars import DAY
-from ktarma.data.grids.layer import Layer
-from ktarma.data.grids.monthly import has_whole_month, monthly_slabs
-from ktarma.data.grids.open_file import OpenFile
+from ktarma.data.grids.layer import DAY, Layer, OpenFile
+from ktarma.data.grids.monthly import Window, has_whole_month, monthly_slabs
 from ktarma.data.grids.opening import open_layers
-from ktarma.data.grids.periods import Periods
-from ktarma.data.grids.running import with_running_totals
-from ktarma.data.grids.scaling import Scale, scale
-from ktarma.data.grids.steps import periods_of, seasons_of
-from ktarma.data.grids.window import Window
+from ktarma.data.grids.periods import Periods, periods_of, seasons_of
+from ktarma.data.grids.scaling import Scale, scale, with_running_totals
 from ktarma.data.places.geometry import TOLERANCE, wrap
 from ktarma.data.places.regions import Region
 from ktarma.data.places.regrid import Axis, Sampler, covariate_sampler, rain_sampler
-from ktarma.data.values.request import Request
-from ktarma.data.values.screening import check_mean_year, coalesce
-from ktarma.data.values.totals import true_units
+from ktarma.data.quality import check_mean_year, coalesce
+from ktarma.data.units import true_units
 
 Dated = tuple[Layer, Periods]
 

@@ -7,16 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Floats, listing
+from ktarma.data.field import Floats, Request, listing
 from ktarma.data.files import limits
+from ktarma.data.numbers import is_number, split_unit
+from ktarma.data.quality import blank_fills, may_hold_fills
 from ktarma.data.tables.headings import names_rain, spaced, split_brackets
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, Lengths, month_at, step_name
-from ktarma.data.values.numbers import is_number, split_unit
-from ktarma.data.values.request import Request
-from ktarma.data.values.screening import blank_fills, may_hold_fills
-from ktarma.data.values.units import ADVICE, UnitInDoubt, parse_setting, parse_units
+from ktarma.data.units import ADVICE, UnitInDoubt, parse_setting, parse_units
 
 _ASSUMED = "nothing in the file, so assumed"
 _TENTHS = re.compile(

@@ -14,9 +14,9 @@ from ktarma.core.dates import is_date
 from ktarma.data.field import Floats, Ints
 from ktarma.data.files.encodings import encoding_of
 from ktarma.data.files.kinds import DataFile
+from ktarma.data.numbers import decimal_marks, is_gap, read_number
 from ktarma.data.tables.headings import role_of
-from ktarma.data.tables.workbook import Row
-from ktarma.data.values.numbers import decimal_marks, is_gap, read_number
+from ktarma.data.tables.rows import Row
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Cells, Floats, folded, listing
+from ktarma.data.field import Cells, Floats, Request, folded, listing
+from ktarma.data.numbers import is_gap
 from ktarma.data.tables.headings import (
     names_only_rain,
     names_other_weather,
@@ -17,9 +18,7 @@ from ktarma.data.tables.headings import (
 )
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing
-from ktarma.data.values.numbers import is_gap
-from ktarma.data.values.request import Request
-from ktarma.data.values.variables import matching
+from ktarma.data.variables import matching
 
 ALSO_PLACES = ("Sum", "Ann", "SUM", "ANN", "Suma", "Soma", "Media", "Rata")  # words for a total
 _WEATHER = "other weather"

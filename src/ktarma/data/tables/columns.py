@@ -1,4 +1,4 @@
-"""The series in one table under their own names, for scenarios and for fitting a model."""
+"""Tables that are read whole: series under their own names, and lists of cells."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,22 +10,23 @@ import pandas as pd
 
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike
-from ktarma.data.field import UNNAMED, Findings, listing
-from ktarma.data.files.kinds import unpacked
+from ktarma.data.field import UNNAMED, Cells, Findings, Request, listing
+from ktarma.data.files import limits
+from ktarma.data.files.kinds import DataFile, unpacked
 from ktarma.data.indices import is_index_file
+from ktarma.data.numbers import is_gap, is_number
+from ktarma.data.quality import blank_fills
 from ktarma.data.tables.choosing import value_columns
 from ktarma.data.tables.general import Places, readings_of, row_places
-from ktarma.data.tables.headings import names_rain, split_brackets
+from ktarma.data.tables.headings import names_rain, role_of, split_brackets
 from ktarma.data.tables.loading import read_sheet
+from ktarma.data.tables.places import name_columns, read_places
 from ktarma.data.tables.readings import by_month
-from ktarma.data.tables.remarks import note_unread, without_remarks
+from ktarma.data.tables.remarks import is_remark, note_unread, without_remarks
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing
 from ktarma.data.timesteps import month_at
-from ktarma.data.values.numbers import is_gap, is_number
-from ktarma.data.values.request import Request
-from ktarma.data.values.screening import blank_fills
 
 
 class Variable(NamedTuple):
@@ -155,3 +156,22 @@ def _dated(whole: Timing, found: Findings) -> list[Variable]:
         return Variable(heading or None, timing.step, dict(zip(names, held, strict=True)), read)
 
     return [variable(*offer) for offer in offers]
+
+
+def read_cell_list(file: DataFile) -> Cells:
+    """The cells in the file's order; one that is listed twice counts once."""
+    sheet = read_sheet(file)
+    if axes := sheet.columns("lat", "lon"):
+        # A place that lacks coordinates is refused, so only plain remarks are skipped.
+        unlocated = sheet.rows_with(axes, lambda text: not is_number(text))
+        sheet = sheet[~(unlocated & sheet.where_true(0, is_remark))]
+    sheet = sheet[~sheet.where_true(0, lambda text: role_of(text) == "summary")]
+    sheet.check_widths()
+    places = read_places(sheet, name_columns(sheet), Findings()) if len(sheet) else None
+    if places is None:
+        raise InputError(
+            f"{file.label} needs columns headed lat and lon, or name, to be a cell list "
+            f"(found: {listing(sheet.headings)})."
+        )
+    limits.check_size(file.label, len(places[0]), 1)
+    return places[0]

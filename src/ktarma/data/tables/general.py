@@ -9,8 +9,10 @@ import numpy as np
 from ktarma.core.dates import ADVICE
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import UNNAMED, Cells, Findings, Floats, Ints, folded, listing
+from ktarma.data.field import UNNAMED, Cells, Findings, Floats, Ints, Request, folded, listing
 from ktarma.data.files import limits
+from ktarma.data.numbers import is_trace
+from ktarma.data.quality import blank_lone_code
 from ktarma.data.tables.amounts import in_millimetres, without_codes
 from ktarma.data.tables.choosing import (
     ALSO_PLACES,
@@ -26,14 +28,10 @@ from ktarma.data.tables.places import name_columns, read_places
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.remarks import note_unread
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.tables.timing import Timing, find_timing
-from ktarma.data.tables.yearly import in_season
+from ktarma.data.tables.timing import Timing, find_timing, in_season
 from ktarma.data.timesteps import DAY, month_at
-from ktarma.data.values.numbers import is_trace
-from ktarma.data.values.request import Request
-from ktarma.data.values.screening import blank_lone_code
-from ktarma.data.values.units import parse_units
-from ktarma.data.values.variables import matching
+from ktarma.data.units import parse_units
+from ktarma.data.variables import matching
 
 Places = tuple[Cells, Ints]  # and the position in them of each row, or of each column
 

@@ -13,15 +13,20 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import listing
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.files.layout import STEPS
-from ktarma.data.tables.blocks import split_blocks
+from ktarma.data.numbers import is_gap, is_number, is_trace
 from ktarma.data.tables.bulk import Body, read_bulk
-from ktarma.data.tables.header import find_header, heads_dates, is_datum
-from ktarma.data.tables.headings import names_other_weather, names_rain, role_of
-from ktarma.data.tables.rows import first_rows, text_rows, tidy
+from ktarma.data.tables.headings import (
+    find_header,
+    heads_dates,
+    is_datum,
+    names_other_weather,
+    names_rain,
+    role_of,
+)
+from ktarma.data.tables.remarks import split_blocks
+from ktarma.data.tables.rows import Row, first_rows, text_rows, tidy, visible_sheets
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.tables.workbook import Row, visible_sheets
-from ktarma.data.values.numbers import is_gap, is_number, is_trace
-from ktarma.data.values.units import parse_units
+from ktarma.data.units import parse_units
 
 
 class NoHeadings(InputError):

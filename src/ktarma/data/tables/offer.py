@@ -9,22 +9,26 @@ import numpy as np
 
 from ktarma.core.dates import is_date, monthly_dates
 from ktarma.core.errors import InputError
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.files.layout import STEPS, TIMES, Layout
+from ktarma.data.numbers import is_gap, is_number, is_trace, split_unit
+from ktarma.data.quality import most_in
 from ktarma.data.tables.amounts import likely_unit
 from ktarma.data.tables.choosing import kind_of
-from ktarma.data.tables.header import find_header, is_datum
-from ktarma.data.tables.headings import names_only_rain, names_other_weather, names_rain
+from ktarma.data.tables.headings import (
+    find_header,
+    is_datum,
+    names_only_rain,
+    names_other_weather,
+    names_rain,
+)
 from ktarma.data.tables.loading import read_sheets
 from ktarma.data.tables.places import name_columns
-from ktarma.data.tables.rows import first_rows, text_rows
+from ktarma.data.tables.rows import Row, first_rows, text_rows, visible_sheets
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.time_parts import READERS, find_parts, numbered
-from ktarma.data.tables.workbook import Row, visible_sheets
-from ktarma.data.values.numbers import is_gap, is_number, is_trace, split_unit
-from ktarma.data.values.request import Request
-from ktarma.data.values.screening import most_in
-from ktarma.data.values.variables import matching
+from ktarma.data.variables import matching
 
 Told = dict[str, list[int]]
 
@@ -71,7 +75,7 @@ def guess(
         line["missing"] = "+".join(dict.fromkeys(line["missing"]))
     if "across" in told:  # `columns` has no word for these, and their headings are understood
         told, line = {}, line or {"missing": "NA"}
-    if is_known and (hints := {key: line[key] for key in ("missing", "units") if key in line}):
+    if is_known and (hints := {key: x for key, x in line.items() if key in ("missing", "units")}):
         told, line = {}, hints
     pairs = {key: _written(columns) for key, columns in told.items() if columns} | line
     text = ", ".join(f"{key}={value}" for key, value in pairs.items())

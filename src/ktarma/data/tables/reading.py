@@ -10,27 +10,25 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
 from ktarma.data import seasons
-from ktarma.data.field import UNNAMED, Cells, Field, Findings, folded, listing
+from ktarma.data.field import UNNAMED, Cells, Field, Findings, Request, folded, listing
 from ktarma.data.files.encodings import encoding_of
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.files.layout import parse_layout
 from ktarma.data.places.regions import Region
+from ktarma.data.quality import check_mean_year
 from ktarma.data.seasons import SeasonUnknown
 from ktarma.data.tables.choosing import OtherTable, choose_sheets
 from ktarma.data.tables.general import dated, read_general
-from ktarma.data.tables.joining import join
 from ktarma.data.tables.loading import NoHeadings, read_sheets, several_sheets
 from ktarma.data.tables.offer import guess
-from ktarma.data.tables.placing import placed
+from ktarma.data.tables.places import placed
 from ktarma.data.tables.providers import Provider, recognise
-from ktarma.data.tables.readings import Readings, Sums, add_up
+from ktarma.data.tables.readings import Readings, Sums, add_up, join
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import find_timing
 from ktarma.data.timesteps import Times, month_at
-from ktarma.data.values.request import Request
-from ktarma.data.values.screening import check_mean_year
-from ktarma.data.values.units import UnitInDoubt
+from ktarma.data.units import UnitInDoubt
 
 
 def read_tables(files: Sequence[DataFile], request: Request, target: Region | Cells) -> Field:

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
 from ktarma.data.field import Floats, Ints
-from ktarma.data.tables.headings import Role, plain, role_of
-from ktarma.data.values.numbers import (
+from ktarma.data.numbers import (
     decimal_marks,
     is_gap,
     is_number,
@@ -22,6 +21,7 @@ from ktarma.data.values.numbers import (
     read_number,
     split_unit,
 )
+from ktarma.data.tables.headings import Role, plain, role_of
 
 Flags = NDArray[np.bool_]
 

@@ -15,10 +15,9 @@ from ktarma.core.month_names import month_named, translated
 from ktarma.core.months import NAMES
 from ktarma.data.field import Findings, listing
 from ktarma.data.files.layout import TIMES
-from ktarma.data.tables.header import heads_dates
-from ktarma.data.tables.headings import names_rain, role_of, split_brackets, words
+from ktarma.data.numbers import is_number
+from ktarma.data.tables.headings import heads_dates, names_rain, role_of, split_brackets, words
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.values.numbers import is_number
 
 Columns = dict[str, int]  # for each part, the column that gives it
 Headings = tuple[str, dict[int, int]]  # a part, and its value for each column

@@ -3,18 +3,20 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from ktarma.core.dates import ADVICE, may_be_date, read_counted, read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
-from ktarma.data.field import Findings, Ints
-from ktarma.data.tables.blocks import filled_down
-from ktarma.data.tables.headings import split_brackets
-from ktarma.data.tables.remarks import without_remarks
+from ktarma.data import seasons
+from ktarma.data.field import Findings, Ints, Request, listing
+from ktarma.data.numbers import is_number
+from ktarma.data.tables.headings import names_only_rain, split_brackets
+from ktarma.data.tables.remarks import filled_down, without_remarks
 from ktarma.data.tables.sheet import Flags, Sheet
-from ktarma.data.tables.steps import Parts, periods_of
+from ktarma.data.tables.steps import Parts, calendar_years, periods_of
 from ktarma.data.tables.time_parts import (
     READERS,
     Columns,
@@ -24,9 +26,7 @@ from ktarma.data.tables.time_parts import (
     numbered,
     years_across,
 )
-from ktarma.data.tables.water_years import calendar_years
-from ktarma.data.timesteps import Lengths, Times, days_in, whole_months
-from ktarma.data.values.numbers import is_number
+from ktarma.data.timesteps import Lengths, Times, days_in, month_at, whole_months
 
 _CLOCK = ("hour", "minute")
 _DAY_NAMES = r"d|day|dy|dia|jour|tag|tgl|日"
@@ -245,3 +245,57 @@ def _year_in_title(sheet: Sheet, down: Columns) -> Ints:
     if len(years) != 1 or "day" not in down:
         raise InputError(f"{sheet.label} has a column for each month; head its years 'year'.")
     return np.array([[int(years.pop())]])
+
+
+def in_season(timing: Timing, request: Request) -> Timing:
+    """Each value moved to its season's first month, without other seasons' rows and columns."""
+    timing, stated = _of_one_season(timing, request)
+    sheet, months = timing.sheet, month_at(timing.start)
+    names = [sheet.name, sheet.title, Path(sheet.label).name]
+    season = seasons.decided(stated, names, sheet.label, request)
+    if timing.step == "years":
+        ending = any(re.search(r"(?<!cal)end", sheet.headings[c], re.I) for c in timing.keys)
+        first = seasons.of_years(months // 12, season, request.found, ending=ending)
+    else:
+        first = seasons.of_stamps(months, season, request.found)
+    start, length = whole_months(first)
+    return replace(timing, start=start, length=length, step="seasonal", season=season)
+
+
+def _of_one_season(timing: Timing, request: Request) -> tuple[Timing, Period | None]:
+    sheet = timing.sheet
+    for column in sheet.columns("water_year", "date", None):
+        texts = [] if sheet.holds_numbers(column) else sheet.present([column])
+        named = {text: seasons.split_season(text) for text in texts}
+        if any(season and not rest for season, rest in named.values()):
+            season = _one([each[0] for each in named.values()], sheet.label, request)
+            rows = sheet.where_true(
+                column, {t for t in texts if named[t][0] == season}.__contains__
+            )
+            return replace(timing[rows], keys=[*timing.keys, column]), season
+    headed = {c: seasons.split_season(sheet.headings[c]) for c in sheet.columns(None, "summary")}
+    alone = [
+        not rest or rest[0] in "([" or names_only_rain(rest) for s, rest in headed.values() if s
+    ]
+    if not any(alone) and len(alone) < max(len(headed), 1):
+        return timing, None  # as for a station called SON LA
+    season, headings = (
+        _one([s for s, _ in headed.values()], sheet.label, request),
+        [*sheet.headings],
+    )
+    for column, (own, rest) in headed.items():
+        if own == season:
+            headings[column] = rest if rest and rest[0] not in "([" else f"rain {rest}".strip()
+        elif own or sheet.holds_numbers(column):
+            headings[column] = ""
+    return replace(timing, sheet=replace(sheet, headings=headings)), season
+
+
+def _one(named: list[Period | None], label: str, request: Request) -> Period:
+    held = [season for season in dict.fromkeys(named) if season]
+    if request.season in held:
+        return held[held.index(request.season)]
+    if len(held) > 1:
+        names = listing(season.name for season in held)
+        raise InputError(f"{label} holds several seasons ({names}); set `season` to one.")
+    return held[0]

@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.providers import (
     ana,
@@ -20,7 +21,6 @@ from ktarma.data.tables.providers import (
     psl,
 )
 from ktarma.data.tables.readings import Readings
-from ktarma.data.values.request import Request
 
 
 class Provider(Protocol):

@@ -3,15 +3,13 @@
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Floats, Ints
+from ktarma.data.field import Floats, Ints, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import has_headings, read_table, read_times
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.data.timesteps import days_in, month_at, whole_months
-from ktarma.data.values.request import Request
 
 _DATE = ("data", "datahora")
 _DAYS = [f"chuva{day:02d}" for day in range(1, 32)]
@@ -21,19 +19,19 @@ _ROUNDING_MM = 1
 
 
 def recognises(head: str) -> bool:
-    return has_headings(
+    return rules.has_headings(
         head, lambda keys: {"estacaocodigo", "nivelconsistencia"} <= keys and keys & set(_DATE)
     )
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file, _DATE)
+    table = rules.read_table(file, _DATE)
     station, date = table.need("estacaocodigo"), table.need(*_DATE)
     level = table.need("nivelconsistencia")
     keys = [at for at, name in enumerate(table.headings) if name[-2:].isdigit() or "Status" in name]
     column = rules.choose_column(table, ["total"], request, [station, date, level, *keys])
     cells, place = rules.stations(table, station)
-    months = month_at(read_times(table, date, "dmy"))
+    months = month_at(rules.read_times(table, date, "dmy"))
     if len(set(months)) > 1 and not (months % 12).any():
         raise InputError(
             f"Every date in {file.label} is in January, as when a spreadsheet has swapped days "

@@ -2,13 +2,12 @@
 
 import re
 
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import head_rows, read_periods, read_table
 from ktarma.data.tables.readings import Readings
-from ktarma.data.values.request import Request
 
 _DATE = ("tanggal", "date")
 _UNITS = {
@@ -22,7 +21,7 @@ _TRACE, _MISSING = 8888, 9999
 
 
 def recognises(head: str) -> bool:
-    for cells in head_rows(head):
+    for cells in rules.head_rows(head):
         names = [*map(plain, cells), ""]
         # Notes stand beside the table, after an empty column.
         keys = set(names[: names.index("", 1)]) - {""}
@@ -33,7 +32,7 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file, _DATE, notes_beside=True)
+    table = rules.read_table(file, _DATE, notes_beside=True)
     date, station = table.need(*_DATE), table.find("stationid")
     column = rules.choose_column(table, ["rr"], request, [date, station])
     if station is None:
@@ -45,7 +44,7 @@ def read(file: DataFile, request: Request) -> Readings:
     else:
         places = rules.stations(table, station)
     values, key = table.values(column, [_MISSING]), plain(table.headings[column])
-    readings = rules.as_read(table, places, read_periods(table, date, "dmy"), values)
+    readings = rules.as_read(table, places, rules.read_periods(table, date, "dmy"), values)
     if key == "rr":
         finding = f"rain too slight to measure, coded {_TRACE}"
         rules.marked(readings, values == _TRACE, finding, "read as 0 mm", request)

@@ -3,20 +3,13 @@
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import (
-    days_of,
-    has_headings,
-    month_columns,
-    months_of,
-    read_table,
-)
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, whole_months
-from ktarma.data.values.request import Request
 
 _NAME = "Australian Bureau of Meteorology"
 _RAIN = ("rainfallamountmillimetres", "monthlyprecipitationtotalmillimetres")
@@ -26,7 +19,7 @@ _MONTHLY_RAIN = "IDCJAC0001"
 
 
 def recognises(head: str) -> bool:
-    return has_headings(
+    return rules.has_headings(
         head,
         lambda keys: (
             "year" in keys
@@ -38,7 +31,7 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file, ["year"])
+    table = rules.read_table(file, ["year"])
     year, station = table.need("year"), table.need(*_STATION)
     places = rules.stations(table, station)
     if table.find("jan") is not None:
@@ -48,9 +41,9 @@ def read(file: DataFile, request: Request) -> Readings:
     keys = [table.find("productcode"), station, year, month, day, span, quality]
     column = rules.choose_column(table, _RAIN, request, keys)
     if day is None:
-        periods = whole_months(months_of(table, year, month))
+        periods = whole_months(rules.months_of(table, year, month))
     else:
-        periods = days_of(table, year, month, day), np.asarray(DAY)
+        periods = rules.days_of(table, year, month, day), np.asarray(DAY)
     readings = rules.as_read(table, places, periods, table.values(column))
     unchecked = table.matches(quality, "N")
     rules.marked(readings, unchecked, "not yet checked by the Bureau", "used", request)
@@ -70,6 +63,6 @@ def _a_row_a_year(table: Sheet, places: rules.Places, request: Request) -> Readi
         )
     if is_rain := codes == {_MONTHLY_RAIN}:
         rules.choose(table.label, ["rainfall"], ["rainfall"], request)
-    columns, periods = month_columns(table, table.need("year"))
+    columns, periods = rules.month_columns(table, table.need("year"))
     readings = rules.as_read(table, places, periods, table.values(columns))
     return converted(readings, _NAME, Unit("mm" if is_rain else ""), request)

@@ -6,27 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import UNNAMED, listing
+from ktarma.data.field import UNNAMED, Request, listing
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import (
-    Periods,
-    days_of,
-    head_rows,
-    months_of,
-    periods_of,
-    read_periods,
-    read_table,
-    spaced,
-)
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, whole_months
-from ktarma.data.values.request import Request
-from ktarma.data.values.units import parse_units
-from ktarma.data.values.variables import is_rain_name
+from ktarma.data.units import parse_units
+from ktarma.data.variables import is_rain_name
 
 _DATE = ("systemtimestart", "datetime", "date", "time", "timestamp", "millis")
 _IMAGE = ("imageid", "systemindex")
@@ -44,7 +33,7 @@ _POINT = re.compile(r'.*"Point".*\[ *(-?[\d.E-]+), *(-?[\d.E-]+) *\].*')
 
 def recognises(head: str) -> bool:
     """With plain dates and a column a named place, an export is an ordinary table."""
-    rows = head_rows(head)
+    rows = rules.head_rows(head)
     for cells in rows:
         if {"systemindex", "systemtimestart"} & (keys := set(map(plain, cells))):
             first = next(rows, [])
@@ -60,7 +49,7 @@ def _is_rain(band: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file, [*_DATE, "year", *_IMAGE])
+    table = rules.read_table(file, [*_DATE, "year", *_IMAGE])
     dated = [at for at, name in enumerate(table.headings) if _IMAGE_DATE.fullmatch(name)]
     is_across = len(dated) > 1 and table.find(*_DATE, "year", "imageid") is None
     others = [at for at, name in enumerate(table.headings) if plain(name) not in _NO_VALUE]
@@ -117,7 +106,7 @@ def _a_column_an_image(
     return replace(readings, columns={at + 1: table.headings[at] for at in columns}), name
 
 
-def _periods(table: Sheet) -> Periods:
+def _periods(table: Sheet) -> rules.Periods:
     date, year, month = table.find(*_DATE), table.find("year"), table.find("month")
     if date is not None and table.matches(date, _MILLISECONDS.pattern).any():
         stamps = table.values(date)
@@ -125,24 +114,24 @@ def _periods(table: Sheet) -> Periods:
         # A spreadsheet rounds such numbers to six digits, which is hours off.
         right = (minutes % 30 == 0) & (np.abs(minutes) < 1e8)
         table.refuse(~right, date, "is no image's time in milliseconds; export the dates as text")
-        return spaced(minutes.astype(np.int64).astype("M8[m]"), table.label)
+        return rules.spaced(minutes.astype(np.int64).astype("M8[m]"), table.label)
     if date is not None:
-        return read_periods(table, date)
+        return rules.read_periods(table, date)
     if year is None or month is None:
         texts, position = table.distinct(table.need(*_IMAGE))
         start, length = _image_periods(table, texts)
         return start[position], length[position] if length.ndim else length
     if (day := table.find("day")) is None:
-        return whole_months(months_of(table, year, month))
-    return spaced(days_of(table, year, month, day), table.label)
+        return whole_months(rules.months_of(table, year, month))
+    return rules.spaced(rules.days_of(table, year, month, day), table.label)
 
 
-def _image_periods(table: Sheet, ids: list[str]) -> Periods:
+def _image_periods(table: Sheet, ids: list[str]) -> rules.Periods:
     dates = [match[1] if (match := _IMAGE_DATE.fullmatch(text)) else text for text in ids]
-    return periods_of(dates, lambda _: table.label, table.label)
+    return rules.periods_of(dates, lambda _: table.label, table.label)
 
 
-def _places(table: Sheet, named: list[int], periods: Periods | None) -> rules.Places:
+def _places(table: Sheet, named: list[int], periods: rules.Periods | None) -> rules.Places:
     """The first column that tells the rows of one image apart: a name, or else a point."""
     stamps = 1 if periods is None else np.unique(periods[0], return_counts=True)[1].max()
     count = len(table) if periods is None else stamps

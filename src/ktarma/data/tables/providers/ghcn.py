@@ -7,26 +7,15 @@ from operator import itemgetter
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Floats
+from ktarma.data.field import Floats, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted, tenths
 from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import (
-    data_rows,
-    day_columns,
-    has_headings,
-    months_of,
-    read_table,
-    read_text,
-    read_times,
-    table_of,
-)
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import first_rows, head, split_rows
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, month_start
-from ktarma.data.values.request import Request
 
 # A country, a network, and the station's number in it.
 STATION = r"[A-Z]{2}(?:1[A-Z0-9]{4}\d{4}|[0CEMNPRSW]\d{3}[A-Z0-9]{5})"
@@ -47,7 +36,7 @@ _LINE = 269
 
 def recognises(head: str) -> bool:
     start = head.lstrip()
-    return bool(_FIXED.match(start) or _LONG.match(start)) or has_headings(
+    return bool(_FIXED.match(start) or _LONG.match(start)) or rules.has_headings(
         head,
         lambda keys: (
             {"id", "element"} <= keys
@@ -114,13 +103,13 @@ def _with_totals(
 
 def _element(table: Sheet, places: rules.Places, request: Request) -> Readings:
     if (column := table.find("datavalue")) is not None:
-        start, values = read_times(table, table.need("date")), table.values(column, MISSING)
+        start, values = rules.read_times(table, table.need("date")), table.values(column, MISSING)
         failed = table.matches(table.find("qflag"), "[A-Z]")
         readings = rules.as_read(table, places, (start, np.asarray(DAY)), values)
     else:
-        months = months_of(table, table.need("year"), table.need("month"))
+        months = rules.months_of(table, table.need("year"), table.need("month"))
         values = table.values([table.need(f"value{day}") for day in range(1, 32)], MISSING)
-        row, start, values = day_columns(table, months, values)
+        row, start, values = rules.day_columns(table, months, values)
         flags = [table.matches(table.find(f"qflag{day}"), "[A-Z]") for day in range(1, 32)]
         failed = np.array(flags)[(start - month_start(months)[row]) // DAY, row]
         cells, place = places[0], places[1][row]
@@ -139,13 +128,15 @@ def _table(file: DataFile) -> Sheet:
         rows = split_rows(file, mark := match[1] * (file.kind == "text"))
         top = first_rows(rows)
         headings = list(_LONG_HEADINGS[: len(top[0][1])])
-        return data_rows(sheet_of(file, mark, (0, headings), top, rows, as_text=True), 1)
-    return read_table(file, ["date", "year"])
+        return rules.data_rows(sheet_of(file, mark, (0, headings), top, rows, as_text=True), 1)
+    return rules.read_table(file, ["date", "year"])
 
 
 def _fixed_width(file: DataFile) -> Sheet:
     """ID, year, month and element, then 31 times a value and its three flags."""
-    lines = {row: line.rstrip(" \x1a") for row, line in enumerate(read_text(file).split("\n"), 1)}
+    lines = {
+        row: line.rstrip(" \x1a") for row, line in enumerate(rules.read_text(file).split("\n"), 1)
+    }
     lines = {row: line for row, line in lines.items() if line}
     for row, line in lines.items():
         # An editor may have trimmed the last day's blank flags.
@@ -158,4 +149,4 @@ def _fixed_width(file: DataFile) -> Sheet:
     for day, at in enumerate(range(21, _LINE, 8), 1):
         spans |= {f"VALUE{day}": (at, at + 5), f"QFLAG{day}": (at + 6, at + 7)}
     cuts = itemgetter(*(slice(*span) for span in spans.values()))
-    return table_of(file, list(spans), {row: list(cuts(line)) for row, line in lines.items()})
+    return rules.table_of(file, list(spans), {row: list(cuts(line)) for row, line in lines.items()})

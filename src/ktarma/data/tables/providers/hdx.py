@@ -2,13 +2,12 @@
 
 import re
 
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import has_headings, read_table, read_times
 from ktarma.data.tables.readings import Readings
 from ktarma.data.timesteps import DAY, month_at, month_parts, month_start
-from ktarma.data.values.request import Request
 
 _CODE = ("pcode", "adm2pcode", "adm1pcode")
 _NUMBER = ("admid", "adm2id", "adm1id")
@@ -17,7 +16,7 @@ _NUMBER = ("admid", "adm2id", "adm1id")
 def recognises(head: str) -> bool:
     # Someone's monthly sums may keep the headings, but have no second dekad.
     has_dekads = bool(re.search(r"\b\d{4}-\d\d-11\b", head))
-    return has_headings(
+    return rules.has_headings(
         head,
         lambda keys: (
             "date" in keys
@@ -29,13 +28,13 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file, ["date"])
+    table = rules.read_table(file, ["date"])
     date, version, level = table.need("date"), table.find("version"), table.find("admlevel")
     # A P-code may stand for several polygons, each with its own number.
     number, code = table.need(*_NUMBER, *_CODE), table.find(*_CODE)
     keys = [date, version, level, number, code, table.find("npixels")]
     column = rules.choose_column(table, ["rfh"], request, keys)
-    start = read_times(table, date)
+    start = rules.read_times(table, date)
     months = month_at(start)
     before = (start - month_start(months)) // DAY
     table.refuse((before % 10 > 0) | (before > 20), date, "is not the first day of a dekad")

@@ -3,22 +3,14 @@
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Floats
+from ktarma.data.field import Floats, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import (
-    Periods,
-    has_headings,
-    read_periods,
-    read_table,
-    read_times,
-)
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import HOUR, month_at, whole_months
-from ktarma.data.values.request import Request
 
 _DATE = ("datamedicao", "datayyyymmdd", "data")
 _HOUR = ("horamedicao", "horautc", "hora")
@@ -36,20 +28,20 @@ def recognises(head: str) -> bool:
         is_old = {"estacao", "data", "hora"} <= keys and (keys & _OLD_RAIN or "BDMEP" in head)
         return is_old or ("horautc" in keys and keys & set(_DATE))
 
-    return has_headings(head, test)
+    return rules.has_headings(head, test)
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file, _DATE)
+    table = rules.read_table(file, _DATE)
     date, hour, station = table.need(*_DATE), table.find(*_HOUR), table.find("estacao")
     # The degree sign and the accents come in several encodings.
     rain = [key for key in map(plain, table.headings) if key.startswith(("precipita", "chuva"))]
     column = rules.choose_column(table, rain, request, [date, hour, station])
     heading, values = table.headings[column], table.values(column, _MISSING)
     if "mensal" in plain(heading):
-        periods = whole_months(month_at(read_times(table, date, "dmy")))
+        periods = whole_months(month_at(rules.read_times(table, date, "dmy")))
     elif hour is None:
-        periods = read_periods(table, date, "dmy")
+        periods = rules.read_periods(table, date, "dmy")
     else:
         periods = _hours(table, date, hour, values, request)
     readings = rules.as_read(table, _places(table, station), periods, values)
@@ -59,7 +51,7 @@ def read(file: DataFile, request: Request) -> Readings:
     return converted(rules.lone(readings), "INMET", unit, request)
 
 
-def _hours(table: Sheet, date: int, hour: int, values: Floats, request: Request) -> Periods:
+def _hours(table: Sheet, date: int, hour: int, values: Floats, request: Request) -> rules.Periods:
     texts, position = table.distinct(hour)
     clock = [text.removesuffix("UTC").strip().replace(":", "") for text in texts]
     # A spreadsheet turns 0100 into 100, and 01:00 into 01:00:00.
@@ -69,14 +61,14 @@ def _hours(table: Sheet, date: int, hour: int, values: Floats, request: Request)
     observed = set(np.unique(hours[~np.isnan(values)]).tolist())
     if len(observed) <= 1 and set(np.unique(hours).tolist()) <= {0, 12, 18}:
         # A manned station gives the day's value once, among its three observations.
-        return read_periods(table, date, "dmy")
+        return rules.read_periods(table, date, "dmy")
     if set(np.unique(hours).tolist()) <= {0, 12, 18}:
         raise InputError(
             f"{table.label} has this variable only at 00, 12 and 18 UTC; "
             "download daily or monthly data."
         )
     request.found.add("hours are stamped at their end, in UTC", "months run from midnight UTC")
-    days = read_times(table, date, "dmy").astype("M8[D]")
+    days = rules.read_times(table, date, "dmy").astype("M8[D]")
     return days + (hours - 1) * HOUR, np.asarray(HOUR)
 
 

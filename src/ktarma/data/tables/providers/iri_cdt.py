@@ -6,31 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Ints
+from ktarma.data.field import Ints, Request
 from ktarma.data.files.kinds import DataFile
+from ktarma.data.numbers import is_gap, is_number
 from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.headings import plain, role_of
 from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import (
-    Periods,
-    data_rows,
-    head_rows,
-    read_periods,
-    table_of,
-)
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import first_rows, head, split_rows
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, month_parts
-from ktarma.data.values.numbers import is_gap, is_number
-from ktarma.data.values.request import Request
 
 _MISSING = (-99,)
 
 
 def recognises(head: str) -> bool:
-    rows = (cells if len(cells) > 1 else cells[0].split() for cells in head_rows(head))
+    rows = (cells if len(cells) > 1 else cells[0].split() for cells in rules.head_rows(head))
     return _top([cells for cells in rows if any(cells)]) is not None
 
 
@@ -66,9 +58,9 @@ def read(file: DataFile, request: Request) -> Readings:
         raise InputError(f"{file.label} has no rows LON and LAT above its dates; add them.")
     (number, names), x, y = (top[at] for at in positions[:3])
     names, first = names[: max(np.flatnonzero(names)) + 1], positions[3]
-    table = data_rows(sheet_of(file, mark, (number, names), top[first:], rows), 0)
+    table = rules.data_rows(sheet_of(file, mark, (number, names), top[first:], rows), 0)
     columns = rules.station_columns(file.label, names[1:], request) + 1
-    lon, lat = table_of(file, names, dict([x, y])).values(columns, _MISSING)
+    lon, lat = rules.table_of(file, names, dict([x, y])).values(columns, _MISSING)
     if role_of(y[1][0].rpartition("/")[2]) != "lat":
         request.found.add(f"rows '{x[1][0]}' and '{y[1][0]}'", "read as longitude and latitude")
     labels = [cells[0] for _, cells in top[positions[0] + 1 : first]]
@@ -80,11 +72,11 @@ def read(file: DataFile, request: Request) -> Readings:
     return converted(readings, "IRI CDT stations", unit, request)
 
 
-def _periods(table: Sheet, labels: str) -> Periods:
+def _periods(table: Sheet, labels: str) -> rules.Periods:
     """Seven digits are a month and its dekad or pentad."""
     if not table.matches(0, r"\d{7}").all():
         table.refuse(table.matches(0, r"\d{10,}"), 0, "is part of a day; aggregate it to days")
-        start, length = read_periods(table, 0)
+        start, length = rules.read_periods(table, 0)
         if "daily" in labels and np.max(length) != DAY:
             raise InputError(f"{table.label} is headed DAILY, but its dates are not; correct it.")
         return start, length

@@ -9,19 +9,16 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
 from ktarma.data import seasons
-from ktarma.data.field import Cells
+from ktarma.data.field import Cells, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.formats.cpt import CptField, days_spanned, is_cpt, months_spanned, parse_cpt
+from ktarma.data.numbers import numeric_codes
 from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import Periods, periods_of, read_text
 from ktarma.data.tables.readings import Readings
 from ktarma.data.timesteps import DAY, month_at, whole_months
-from ktarma.data.values.numbers import numeric_codes
-from ktarma.data.values.request import Request
-from ktarma.data.values.totals import true_units
-from ktarma.data.values.units import parse_units
-from ktarma.data.values.variables import is_rain_name
+from ktarma.data.units import parse_units, true_units
+from ktarma.data.variables import is_rain_name
 
 _OTHER_WATER = re.compile("evap|pet|runoff|soil|snow|h?gp?[ht]$|z$|anom|onset", re.I)
 
@@ -29,7 +26,7 @@ recognises = is_cpt
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    label, fields = file.label, parse_cpt(read_text(file), file.label)
+    label, fields = file.label, parse_cpt(rules.read_text(file), file.label)
     if any(tags.keys() & {"s", "c", "m"} for each in fields.values() for tags in each.tags):
         raise InputError(f"{label} holds forecasts, not observations; give the observed series.")
     field = _chosen(label, fields, request)
@@ -86,14 +83,16 @@ def _places(label: str, field: CptField, request: Request) -> tuple[Cells, np.nd
     return rules.located(field.stations, field.lat, field.lon)[columns], columns
 
 
-def _periods(file: DataFile, field: CptField, request: Request) -> tuple[Periods, Period | None]:
+def _periods(
+    file: DataFile, field: CptField, request: Request
+) -> tuple[rules.Periods, Period | None]:
     label, times = file.label, field.tagged("t")
     if request.rain and all(re.fullmatch(r"\d{4}", text) for text in times):
         season = seasons.decided(None, [Path(label).name], label, request)
         first = seasons.of_years(np.array(times, int), season, request.found)
         return whole_months(first), season
     if not any(re.match(r"\d{4}-[\d-]+/", text) for text in times):
-        return periods_of(times, lambda at: f"{label}, row {field.row[at]}", label), None
+        return rules.periods_of(times, lambda at: f"{label}, row {field.row[at]}", label), None
     start, end = (days.astype("M8[m]") for days in days_spanned(times, label))
     if (month_at(start) == month_at(end - DAY)).all():
         return (start, end - start), None

@@ -6,19 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted, tenths
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import (
-    has_headings,
-    month_columns,
-    read_table,
-    read_times,
-)
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, HOUR
-from ktarma.data.values.request import Request
 
 _RAIN = ("RD", "RH")
 _TRACED = ("RD", "RH", "RHX", "SQ")  # -1 is less than half of the smallest unit
@@ -26,7 +20,7 @@ _TRACED = ("RD", "RH", "RHX", "SQ")  # -1 is less than half of the smallest unit
 
 def recognises(head: str) -> bool:
     has_legend = bool(re.search(r"KNMI|^\W*YYYYMMDD +[=:]", head, re.M))
-    return has_headings(
+    return rules.has_headings(
         head,
         lambda keys: (
             ({"stn", "yyyymmdd"} <= keys and (has_legend or keys & {"rd", "rh"}))
@@ -36,13 +30,13 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    table = read_table(file, ["yyyymmdd", "yyyy"])
+    table = rules.read_table(file, ["yyyymmdd", "yyyy"])
     if (year := table.find("yyyy")) is not None:
         return _monthly(table, year, request)
     date, hour = table.need("yyyymmdd"), table.find("hh", "h")
     column = rules.choose_column(table, ["rd", "rh"], request, [table.find("stn"), date, hour])
     name, values = table.headings[column].upper(), table.values(column)
-    start, length = read_times(table, date), DAY
+    start, length = rules.read_times(table, date), DAY
     if hour is not None:
         start, length = start + (table.integers(hour, 1, 24) - 1) * HOUR, HOUR
     readings = rules.as_read(table, _places(table), (start, np.asarray(length)), values)
@@ -61,7 +55,7 @@ def _monthly(table: Sheet, year: int, request: Request) -> Readings:
         rules.choose(table.label, ["RH"], ["RH"], request)
     elif request.rain:
         raise InputError(f"{table.label} holds no rain; download KNMI's monthly file rh24.")
-    columns, periods = month_columns(table, year)
+    columns, periods = rules.month_columns(table, year)
     values = table.values(columns)
     stated = re.findall(r"\((?:in )?(0\.1 [^)]+)\)", table.notes)
     unit = tenths(values) if is_rain else Unit(stated[-1] if stated else "")

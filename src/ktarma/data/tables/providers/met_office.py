@@ -7,25 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import (
-    MONTH_HEADINGS,
-    day_columns,
-    month_columns,
-    months_of,
-    read_periods,
-    read_table,
-    read_text,
-    table_of,
-)
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, whole_months
-from ktarma.data.values.request import Request
 
-_YEAR = r"\W+".join(("year", *MONTH_HEADINGS))
+_YEAR = r"\W+".join(("year", *rules.MONTH_HEADINGS))
 _STATION = re.compile(r"^\W*yyyy\W+mm\W+tmax\W+tmin\W+af\W+rain\b", re.M)
 _REGION = re.compile(rf"^\W*{_YEAR}\W+win\W+spr\W+sum\W+aut\W+ann\W*$", re.M | re.I)
 _HADUKP = re.compile(r"\A\W*(Monthly|Daily) (.{3,60}) precipitation \(mm\)(?s:.{0,300})Jones")
@@ -42,7 +32,7 @@ def recognises(head: str) -> bool:
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    text = read_text(file)
+    text = rules.read_text(file)
     if _STATION.search(text):
         return _station(file, text, request)
     if match := _HADUKP.match(text):
@@ -56,7 +46,7 @@ def _station(file: DataFile, text: str, request: Request) -> Readings:
     name = re.split(r" /|  |[,;\t]", table.notes.strip().partition("\n")[0])[0].strip('" ')
     axes = (table.stated(rf"\b{axis}[ ,;\t]+(-?\d+\.\d+)") for axis in ("Lat", "Lon"))
     places = rules.one_station(name if "Location" in table.notes else None, *axes)
-    months = months_of(table, 0, 1)
+    months = rules.months_of(table, 0, 1)
     readings = rules.as_read(table, places, whole_months(months), table.values(column))
     marks = estimated[:, column] & ~np.isnan(readings.amount)
     rules.marked(readings, marks, "estimated by the Met Office", "used", request)
@@ -81,7 +71,7 @@ def _region(file: DataFile, text: str, request: Request) -> Readings:
     if not other:
         rules.choose(file.label, ["rainfall"], ["rainfall"], request)
     name = re.search(r'^\W*Monthly.* for ([^,;\t"\n]+)|\A\W*(.+) Rainfall \(mm\)', title, re.M)
-    columns, periods = month_columns(table, 0)
+    columns, periods = rules.month_columns(table, 0)
     places = rules.one_station(name and (name[1] or name[2]).strip())
     readings = rules.as_read(table, places, periods, table.values(columns, _MISSING))
     unit = Unit("" if other else "mm", fixed="Areal" in title)
@@ -96,19 +86,21 @@ def _hadukp(file: DataFile, text: str, name: str, is_daily: bool, request: Reque
     places = rules.one_station(name)
     if not is_daily:
         table = _fixed_width(file, text, re.compile(rf"^\W*{_YEAR}", re.M | re.I))[0]
-        columns, periods = month_columns(table, 0)
+        columns, periods = rules.month_columns(table, 0)
         readings = rules.as_read(table, places, periods, table.values(columns, _MISSING))
     elif "Format=Year" in text[:1000]:
         headings = " ".join(["year", "month", *map(str, range(1, 32))])
         text = re.sub(r"(?m)^.*Format=Year.*", headings, text, count=1)
         table = _fixed_width(file, text, re.compile("^year month", re.M))[0]
         values = table.values(range(2, 33), _MISSING)
-        row, start, values = day_columns(table, months_of(table, 0, 1), values)
+        row, start, values = rules.day_columns(table, rules.months_of(table, 0, 1), values)
         readings = rules.as_read(table[row], places, (start, np.asarray(DAY)), values)
     else:
-        table = read_table(file, ["date"])
+        table = rules.read_table(file, ["date"])
         values = table.values(table.need("value"), _MISSING)
-        readings = rules.as_read(table, places, read_periods(table, table.need("date")), values)
+        readings = rules.as_read(
+            table, places, rules.read_periods(table, table.need("date")), values
+        )
     unit = Unit("mm", "the file's title")
     return converted(rules.lone(readings), "UK Met Office HadUKP", unit, request)
 
@@ -131,7 +123,7 @@ def _fixed_width(file: DataFile, text: str, headed: re.Pattern[str]) -> tuple[Sh
         else:
             notes.append(line)
     bare = {number: [cell.rstrip("*#$| ") for cell in cells] for number, cells in rows.items()}
-    table = table_of(file, [word[0] for word in words], bare)
+    table = rules.table_of(file, [word[0] for word in words], bare)
     starred = [
         [cell.endswith("*") for cell in rows[row][: len(words)]] for row in table.row_numbers
     ]

@@ -6,37 +6,27 @@ import unicodedata
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import UNNAMED, Cells
+from ktarma.data.field import UNNAMED, Cells, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.table import (
-    MONTH_HEADINGS,
-    Periods,
-    days_of,
-    has_headings,
-    month_columns,
-    months_of,
-    read_table,
-)
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, HOUR, month_start
-from ktarma.data.values.request import Request
 
 # A monthly file's sums are exact, where its daily means are rounded.
 _RAIN = ("PRECTOTCORR_SUM", "PRECTOTCORR", "PRECTOT", "IMERG_PRECTOT")
 _KEYS = ("year", "mo", "mm", "dy", "dd", "doy", "hr", "yyyymmdd", "lat", "lon")
-_MONTHLY = {"parameter", "year", *MONTH_HEADINGS}
+_MONTHLY = {"parameter", "year", *rules.MONTH_HEADINGS}
 _MISSING = (-999,)
 
 
 def recognises(head: str) -> bool:
     if "-BEGIN HEADER-" in head:
-        return has_headings(head, lambda keys: keys & {"jan", "doy", "dy", "dd"})
-    return "PRECTOTCORR" in head and has_headings(
+        return rules.has_headings(head, lambda keys: keys & {"jan", "doy", "dy", "dd"})
+    return "PRECTOTCORR" in head and rules.has_headings(
         head, lambda keys: _MONTHLY <= keys <= {*_MONTHLY, "ann", "lat", "lon", ""}
     )
 
@@ -48,13 +38,13 @@ def read(file: DataFile, request: Request) -> Readings:
             f"{file.label} holds POWER's long-term means, not a series; "
             "download daily or monthly data."
         )
-    table = read_table(file, ["year"])
+    table = rules.read_table(file, ["year"])
     if (stacked := table.find("parameter")) is not None:
         texts, position = table.distinct(stacked)
         held = [unicodedata.normalize("NFKC", text).upper() for text in texts]
         name = rules.choose(file.label, held, _RAIN, request)
         table = table[np.array(held)[position] == name]
-        columns, periods = month_columns(table, table.need("year"))
+        columns, periods = rules.month_columns(table, table.need("year"))
         values = table.values(columns, _MISSING)
     else:
         keys = [table.find(key) for key in _KEYS]
@@ -65,12 +55,12 @@ def read(file: DataFile, request: Request) -> Readings:
     return converted(rules.lone(readings), "NASA POWER", _unit(table, name), request)
 
 
-def _periods(table: Sheet) -> Periods:
+def _periods(table: Sheet) -> rules.Periods:
     year, month, day = table.need("year"), table.find("mo", "mm"), table.find("dy", "dd")
     if month is not None and day is not None:
-        start = days_of(table, year, month, day)
+        start = rules.days_of(table, year, month, day)
     else:
-        january, day = months_of(table, year), table.need("doy")
+        january, day = rules.months_of(table, year), table.need("doy")
         start = month_start(january) + (table.integers(day, 1, 366) - 1) * DAY
         table.refuse(start >= month_start(january + 12), day, "is not a day of that year")
     if (hour := table.find("hr")) is None:

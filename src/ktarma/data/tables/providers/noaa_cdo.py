@@ -7,15 +7,15 @@ import re
 
 import numpy as np
 
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.amounts import Unit, converted
+from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import ghcn, rules
-from ktarma.data.tables.providers.table import plain, read_periods, read_table, read_text, table_of
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.data.timesteps import DAY
-from ktarma.data.values.request import Request
 
 _HEADINGS = re.compile(r"^(?=.*\bSTATION\b)(?=.*\bDATE\b)(?=.*\b(?:PRCP|TPCP)\b).*", re.M | re.I)
 _STATION = re.compile(rf"\b{ghcn.STATION}\b")
@@ -39,7 +39,7 @@ def read(file: DataFile, request: Request) -> Readings:
     column = rules.choose_column(table, ["prcp", "tpcp"], request, keys)
     axes = table.find("latitude"), table.find("longitude")
     places = rules.stations(table, table.need("station"), table.find("name", "stationname"), axes)
-    periods = read_periods(table, table.need("date"))
+    periods = rules.read_periods(table, table.need("date"))
     readings = rules.as_read(table, places, periods, table.values(column, ghcn.MISSING))
     if table.find("frshtt") is not None:
         return _summary_of_the_day(table, column, readings, request)
@@ -61,11 +61,11 @@ def read(file: DataFile, request: Request) -> Readings:
 def _table(file: DataFile) -> Sheet:
     """The text form of an order has fixed widths, ruled by dashes under the headings."""
     if not (match := _RULER.match(head(file))):
-        return read_table(file, ["date"])
+        return rules.read_table(file, ["date"])
     spans = [slice(*dashes.span()) for dashes in re.finditer("-+", match[2])]
-    lines = enumerate(read_text(file).split("\n"), 1)
+    lines = enumerate(rules.read_text(file).split("\n"), 1)
     rows = {number: [line[span].strip() for span in spans] for number, line in lines if number != 2}
-    return table_of(file, rows.pop(1), rows)
+    return rules.table_of(file, rows.pop(1), rows)
 
 
 def _failed(table: Sheet, column: int) -> Flags:

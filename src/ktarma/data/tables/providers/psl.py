@@ -3,13 +3,13 @@
 import numpy as np
 
 from ktarma.core.errors import InputError
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.indices import is_index_file, read_any_index
 from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.providers import rules
 from ktarma.data.tables.readings import Readings
 from ktarma.data.timesteps import whole_months
-from ktarma.data.values.request import Request
 
 recognises = is_index_file
 

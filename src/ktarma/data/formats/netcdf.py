@@ -1,4 +1,4 @@
-"""The values of a NetCDF variable: unsigned, masked and unpacked as CF says.
+"""NetCDF's values and attributes: unsigned, masked and unpacked as CF says.
 
 The library would do this itself, but it also removes all that lies outside `valid_range`.
 """
@@ -119,3 +119,27 @@ class Packing:
             if not self._offset:
                 values[flags & (values > self.valid_range[1])] = np.nan
         return values
+
+
+def least_size(dataset: Any) -> int:
+    """Header and data in bytes, by the classic format's grammar, without optional padding."""
+    offset = 4 if dataset.data_model == "NETCDF3_CLASSIC" else 8
+    size = 24 + _attributes(dataset) + sum(_counted(len(name)) + 4 for name in dataset.dimensions)
+    for name, variable in dataset.variables.items():
+        size += _counted(len(name)) + 4 * variable.ndim + _attributes(variable) + 12 + offset
+        size += variable.size * variable.dtype.itemsize
+    return size
+
+
+def _counted(length: int) -> int:
+    """A count, then that many bytes padded to a multiple of four."""
+    return 4 + length + -length % 4
+
+
+def _attributes(owner: Any) -> int:
+    size = 8
+    for name in owner.ncattrs():
+        value = owner.getncattr(name)
+        length = len(value) if isinstance(value, str) else np.asarray(value).nbytes
+        size += _counted(len(name)) + 4 + _counted(length)
+    return size

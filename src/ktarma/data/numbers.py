@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from ktarma.data.values.units import parse_units
+from ktarma.data.units import parse_units
 
 GAPS = {
     "", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none", "missing",

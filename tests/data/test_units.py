@@ -1,7 +1,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from ktarma.data.values.units import parse_units
+from ktarma.data.units import parse_units
 
 
 @pytest.mark.parametrize(
