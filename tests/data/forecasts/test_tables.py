@@ -79,7 +79,7 @@ def test_frames_paths_and_patterns(tmp_path):
     files = [tmp_path / "a.csv", str(tmp_path / "b.xlsx")]
     for given in (FRAME, periods, series, tmp_path, str(tmp_path / "*"), files):
         assert_true(as_runs(given, CELLS), STARTS, range(3))
-    for given, cause in [(3, "this int"), (tmp_path / "*.nc", "No file matches"), ([], "no files")]:
+    for given, cause in [(3, "this int"), (tmp_path / "*.nc", "No file matches"), ([], "is empty")]:
         with pytest.raises(InputError, match=cause):
             as_runs(given, CELLS)
 

@@ -23,6 +23,7 @@ DAYS = pd.date_range("2001-01-01", "2003-12-31")
 DAILY = pd.Series((RNG.gamma(1, 9, len(DAYS)) * (RNG.random(len(DAYS)) < 0.4)).round(1), DAYS)
 SUMS = DAILY.resample("MS").sum()
 TENTHS = list((10 * DAILY).items())
+INCHES = (RAIN.Alder[:24] / 25.4).round(2).to_numpy()
 WARMTH = (20 + 8 * np.sin(np.arange(len(DAYS)) / 58) + RNG.normal(size=len(DAYS))).round(1)
 
 
@@ -115,6 +116,14 @@ REFUSED = {
     "water years": (
         [["year", *MONTHS[9:21].strftime("%b")], ["2001-02", *RAIN.Alder[9:20], "lost"]],
         [*RAIN.Alder[9:20], np.nan],
+    ),
+    "water years in inches": (
+        [["year", *MONTHS[6:18].strftime("%b")], [2001, *INCHES[:12]], [2002, *INCHES[12:]]],
+        25.4 * INCHES,
+    ),
+    "swapped coordinates": (
+        ["lat,lon,date,rain", *monthly("116.5,-8.5,{d:%F},{a}")],
+        RAIN.Alder,
     ),
     "a known format's tenths": (
         ["STN,YYYYMMDD,RD", *(f"7,{d:%Y%m%d},{x:.0f}" for d, x in TENTHS), "7,20040101,x"],
@@ -271,3 +280,21 @@ def test_an_index_of_short_dates_is_read_as_a_table_s_dates_are():
     assert field.first == 12 * 1990
     assert_allclose(field.values[:, 0], series)
     assert Outlook(series).forecast().time[0] == np.datetime64("2005-01")
+
+
+def test_a_file_a_year_with_a_row_a_place(save):
+    for year, table in RAIN.groupby(MONTHS.year):
+        rows = ([name, *table[name]] for name in table)
+        path = save(["station", *MONTHS[:12].strftime("%B")], *rows, name=f"rain_{year}.csv")
+    assert_allclose(read_rain(path.parent), RAIN)
+
+
+def test_the_days_of_one_month_a_year(save):
+    june = DAILY[DAYS.month == 6]
+    rain = read_rain(save(june.rename_axis("date").rename("rain").to_csv()))
+    assert_allclose(rain.dropna("time")[:, 0], SUMS[5::12])
+
+
+def test_dekads_with_their_word(save):
+    rows = (f"2001,{month},Dasarian {part},{part}" for month in (1, 2) for part in (1, 2, 3))
+    assert_allclose(read_rain(save("tahun,bulan,dasarian,hujan", *rows))[:, 0], [6, 6])

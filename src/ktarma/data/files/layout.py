@@ -11,7 +11,7 @@ from ktarma.core.errors import InputError
 TIMES = ("date", "year", "month", "day", "doy", "dekad", "pentad", "hour")
 _SINGLE = (*TIMES, "lat", "lon", "variable")
 _COLUMNS = (*_SINGLE, "place", "rain", "months", "days")
-_OTHERS = ("sheet", "skip", "headings", "missing", "units", "encoding", "start", "step")
+_OTHERS = ("sheet", "skip", "headings", "missing", "units", "encoding", "start", "step", "years")
 _SPELLINGS = {"value": "rain", "station": "place", "time": "date", "name": "place"}
 _KEY = re.compile(r"(?:^|[,;]\s*|\s+)([a-z_]+) *[=:]", re.IGNORECASE)
 STEPS = {"hour": "h", "day": "D", "month": "M"}  # and NumPy's letters for them
@@ -31,6 +31,7 @@ class Layout:
     encoding: str | None = None
     start: str | None = None  # of a table without dates, with its step
     step: str | None = None
+    years: str | None = None  # whether a water year is named for its start or its end
 
     @property
     def overrules_format(self) -> bool:
@@ -79,6 +80,8 @@ def parse_layout(given: str | Mapping[str, Any] | None) -> Layout:
         others[key] = int(others[key])
     if ("start" in told) != ("step" in told) or others.get("step", "day") not in STEPS:
         raise InputError(f"In `columns`, start goes with a step of {' or '.join(STEPS)}.")
+    if others.get("years", "starting") not in ("starting", "ending"):
+        raise InputError(f"In `columns`, years are starting or ending, not '{others['years']}'.")
     try:
         codecs.lookup(others.get("encoding", "ascii"))
     except LookupError:

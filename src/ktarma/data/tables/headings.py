@@ -64,7 +64,7 @@ _RAIN_WORD = re.compile(
 )
 # Words that leave a heading about rain alone, with no place in it.
 _QUALIFIER = re.compile(
-    r"total|monthly|daily|hourly|sum|amount|depth|in|of|per|day|month|mm|cm|inch(es)?|\d+"
+    r"total|tot|monthly|daily|hourly|sum|amount|depth|in|of|per|day|month|mm|cm|inch(es)?|\d+"
     r"|mens[au]\w+|diari[ao]|de|curah|actual|observed"
 )
 # These mark a heading wherever they stand in it.

@@ -143,7 +143,7 @@ def sheet_of(
     cells = read_bulk(file, separator, headings, top, as_text=as_text)
     cells = cells or _read_body(top, rest, len(headings))
     cells = cells._replace(texts=[tidy(text) for text in cells.texts])
-    sheet = Sheet(file.label, "", separator, headings, number, *cells, missing=file.layout.missing)
+    sheet = Sheet(file.label, "", separator, headings, number, *cells, layout=file.layout)
     blank = ~sheet.where_true(0, bool)
     blank[blank] = ~sheet[blank].rows_with(range(len(headings)), bool)
     return sheet[~blank]

@@ -9,12 +9,12 @@ import numpy as np
 
 from ktarma.core.dates import is_date, monthly_dates
 from ktarma.core.errors import InputError
-from ktarma.data.field import Request
+from ktarma.data.field import Floats, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.files.layout import STEPS, TIMES, Layout
 from ktarma.data.numbers import is_gap, is_number, is_trace, split_unit
 from ktarma.data.quality import most_in
-from ktarma.data.tables.amounts import likely_unit
+from ktarma.data.tables.amounts import likely_unit, units_in
 from ktarma.data.tables.choosing import kind_of
 from ktarma.data.tables.headings import (
     find_header,
@@ -27,7 +27,7 @@ from ktarma.data.tables.loading import read_sheets
 from ktarma.data.tables.places import name_columns
 from ktarma.data.tables.rows import Row, first_rows, text_rows, visible_sheets
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.tables.time_parts import READERS, find_parts, numbered
+from ktarma.data.tables.time_parts import READERS, find_parts, numbered, spans_two_years
 from ktarma.data.variables import matching
 
 Told = dict[str, list[int]]
@@ -69,8 +69,13 @@ def guess(
         values = [column for key in _VALUES for column in told.get(key, ())]
         if codes := _codes(sheet, values, request, 24 if is_daily else 744):
             line["missing"] = (*file.layout.missing, *codes)
-        if unit_in_doubt and values:
-            line["units"] = likely_unit(sheet, sheet.sample(values[0]))
+        if values and request.rain and not (request.units or units_in(sheet.headings[values[0]])):
+            sample = np.concatenate([sheet.sample(column) for column in values[:12]])
+            if unit_in_doubt or (not is_known and _is_too_little(sample, is_daily)):
+                line["units"] = likely_unit(sheet, sample)
+        line = _water_years(sheet, told) | line
+        if (lat := sheet.columns("lat")) and (np.abs(sheet.sample(lat[0])) > 90).any():
+            told = {"lon": lat, "lat": sheet.columns("lon")} | told
     if "missing" in line:
         line["missing"] = "+".join(dict.fromkeys(line["missing"]))
     if "across" in told:  # `columns` has no word for these, and their headings are understood
@@ -82,6 +87,21 @@ def guess(
     return Guess(text if request.rain else text.replace("rain=", "value="), is_sure)
 
 
+def _water_years(sheet: Sheet, told: Told) -> dict[str, Any]:
+    years, months = told.get("year", []), told.get("months", [])
+    if not years or months == sorted(months) or any(map(spans_two_years, sheet.present(years))):
+        return {}
+    is_end = re.search("end|wy|water", sheet.headings[years[0]], re.I)
+    return {"years": "ending" if is_end else "starting"}
+
+
+def _is_too_little(values: Floats, is_daily: bool) -> bool:
+    """For millimetres: all below 1, or a desert's months, written to hundredths."""
+    values = values[values >= 0]
+    in_inches = values.sum() < 7 * len(values) and not np.allclose(values, values.round(1))
+    return bool(0 < values.max(initial=0) < 1 or (in_inches and not is_daily))
+
+
 def _is_daily(sheet: Sheet, times: Told) -> bool:
     dates = monthly_dates([x for x in sheet.present(times.get("date", []))[:99] if is_date(x)])
     months = {(date.year, date.month) for date in dates or ()}
@@ -89,9 +109,8 @@ def _is_daily(sheet: Sheet, times: Told) -> bool:
 
 
 def _written(columns: list[int]) -> str:
-    if len(columns) > 2 and columns == list(range(columns[0], columns[-1] + 1)):
-        return f"{columns[0] + 1}-{columns[-1] + 1}"
-    return "+".join(str(column + 1) for column in columns)
+    runs = np.split(np.array(columns) + 1, np.flatnonzero(np.diff(columns) != 1) + 1)
+    return "+".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def _where(file: DataFile) -> dict[str, object]:

@@ -96,7 +96,7 @@ def sheets_of(file: DataFile, request: Request) -> list[Sheet]:
         return read_sheets(file)
     except NoHeadings:
         line, is_sure = guess(file, request)
-        layout = replace(parse_layout(line), missing=file.layout.missing)
+        layout = replace(parse_layout(line), missing=file.layout.missing, units=None)
         if not is_sure or file.layout.overrules_format or layout.skip:
             raise
     request.found.add(f"{file.label} has no headings", f"read as {line.partition(', head')[0]}")

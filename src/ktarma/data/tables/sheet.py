@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
 from ktarma.data.field import Floats, Ints
+from ktarma.data.files.layout import Layout
 from ktarma.data.numbers import (
     decimal_marks,
     is_gap,
@@ -58,7 +59,7 @@ class Sheet:
     notes: str = ""  # words elsewhere in the file, which may give the unit
     skipped: tuple[str, ...] = ()  # the workbook's sheets in which no dated table was found
     told: dict[str, list[int]] = field(default_factory=dict)  # the columns that `columns` names
-    missing: tuple[str, ...] = ()  # and its codes
+    layout: Layout = field(default_factory=Layout)  # and all that it says
     owners: list[str] = field(default_factory=list)  # each column's place, from a row of them
 
     def __len__(self) -> int:
@@ -192,7 +193,7 @@ class Sheet:
             [
                 1
                 if is_number(split_unit(text)[0])
-                else (is_gap(text) or is_trace(text) or text in self.missing) - 1
+                else (is_gap(text) or is_trace(text) or text in self.layout.missing) - 1
                 for text in self.texts
             ],
             np.int8,
@@ -207,7 +208,7 @@ class Sheet:
         mark = None
         meaning = np.full(len(self.texts), np.nan)
         for code in self._used(self.written(columns)).tolist():
-            if self.texts[code] in self.missing:
+            if self.texts[code] in self.layout.missing:
                 continue
             if _BEYOND_DOUBT.fullmatch(text := self.texts[code]):
                 meaning[code] = float(text)
@@ -234,7 +235,7 @@ class Sheet:
                 )
         each = [self.parsed[c] if c in self.parsed else meaning[self.codes[:, c]] for c in columns]
         values = np.array(each).T
-        if codes := numeric_codes(self.missing):
+        if codes := numeric_codes(self.layout.missing):
             values[np.isin(values, codes)] = np.nan
         return values
 

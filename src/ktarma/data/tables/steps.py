@@ -92,8 +92,6 @@ def _by_stamps(months: Ints, days: Ints, held: Ints, label: str, found: Findings
     last = days_in(months)
     dated = held[days[held] > 0]
     present, counts = np.unique(months[dated], return_counts=True)
-    if len(gaps := np.diff(np.unique(months[held]))) > 1 and gaps.min() > 1:
-        raise InputError(f"{label} has a value every {gaps.min()} months; {_ADVICE}.")
     if (dated[2:] - dated[:-2] == 2).any():  # three days in a row
         if (counts < days_in(present)).all():
             raise InputError(
@@ -105,6 +103,8 @@ def _by_stamps(months: Ints, days: Ints, held: Ints, label: str, found: Findings
             ((days > 0) & (days <= last)) * DAY,
             "daily",
         )
+    if len(gaps := np.diff(np.unique(months[held]))) > 1 and gaps.min() > 1:
+        raise InputError(f"{label} has a value every {gaps.min()} months; {_ADVICE}.")
     times = _time(months[dated], days[dated], 0)
     if size := PART_DAYS.get(step := str(step_of(times))):
         return *month_parts(months, part_of(days - 1, size) + 1, size), f"{step}s"

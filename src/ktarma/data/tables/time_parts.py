@@ -66,13 +66,20 @@ def _hour(text: str) -> int | None:
     return _whole(re.sub(r" ?(UTC|[hZ])$", "", text), range(2401))
 
 
+def _part(text: str, most: int) -> int | None:
+    """A dekad or a pentad: 3, III or 'Dekad 3'."""
+    name, _, number = text.rpartition(" ")
+    text = number if role_of(name) in ("dekad", "pentad") else text
+    return _ROMAN.get(text) or _whole(text, range(1, most + 1))
+
+
 READERS: dict[str, Callable[[str], int | None]] = {
     "year": _year,
     "month": _month,
     "day": partial(_whole, allowed=range(1, 32)),
     "day_of_year": partial(_whole, allowed=range(1, 367)),
-    "dekad": lambda text: _ROMAN.get(text) or _whole(text, range(1, 37)),
-    "pentad": lambda text: _ROMAN.get(text) or _whole(text, range(1, 74)),
+    "dekad": partial(_part, most=36),
+    "pentad": partial(_part, most=73),
     "hour": _hour,
     "minute": partial(_whole, allowed=range(60)),
 }

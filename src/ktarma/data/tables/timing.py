@@ -82,13 +82,13 @@ def _timing(sheet: Sheet, found: Findings, yearly: bool) -> Timing | None:
     sheet.check_widths(may_end_early=_running_rows(sheet, parts, across))
     if "year" in parts and "month" in parts and "date" not in down:
         columns = [down["year"]] if "year" in down else list(across[1] if across else [])
-        heading = sheet.headings[columns[0]]
+        heading = sheet.layout.years or sheet.headings[columns[0]]
         written = sheet.present(columns) if "year" in down else [sheet.headings[columns[0]]]
         parts["year"] = calendar_years(
             parts["year"], parts["month"], heading, written, sheet.label, found
         )
     if "year" not in parts:
-        parts["year"] = _year_in_title(sheet, down)
+        parts["year"] = _year_in_title(sheet, found)
     months = (
         np.unique(12 * parts["year"] + parts.get("month", 1) - 1)
         if yearly and "month" in parts
@@ -239,12 +239,16 @@ def _running_rows(sheet: Sheet, parts: Parts, across: Headings | None) -> Flags 
     return (sheet.widths == first + days_in(latest)) | (latest == latest.max())
 
 
-def _year_in_title(sheet: Sheet, down: Columns) -> Ints:
-    """A yearbook's page has a row a day and a column a month, under its year."""
-    years = set(re.findall(r"(?<![\d.])(?:1[89]|20)\d\d(?![\d.])", f"{sheet.name} {sheet.title}"))
-    if len(years) != 1 or "day" not in down:
-        raise InputError(f"{sheet.label} has a column for each month; head its years 'year'.")
-    return np.array([[int(years.pop())]])
+def _year_in_title(sheet: Sheet, found: Findings) -> Ints:
+    """A yearbook's page has a column a month, under its year. Or the file is named for it."""
+    for text in (f"{sheet.name} {sheet.title}", Path(sheet.label).stem):
+        years = set(re.findall(r"(?<![\d.])(?:1[89]|20)\d\d(?![\d.])", text))
+        if len(years) == 1 and not sheet.columns("year", "water_year"):
+            found.add("no column gives the year", "read from the title or the file's name")
+            return np.array([[int(years.pop())]])
+        if years:
+            break
+    raise InputError(f"{sheet.label} has a column for each month; head its years 'year'.")
 
 
 def in_season(timing: Timing, request: Request) -> Timing:
