@@ -20,7 +20,7 @@ Role = Literal[
 
 _KINDS = "station|stn|site|gauge|district|dist|subdivision|subdiv|place|location|cell|city|town"
 _KINDS += "|village|tehsil|taluk|county|series|point|grid|estacion|estacao|stasiun|stazione|posto"
-_KINDS += "|stacja|istasyon|станция|站点|站名|poste|지점"
+_KINDS += "|stacja|istasyon|станция|站点|站名|poste"
 _AREAS = "state|stateut|province|country|region|zone|basin|catchment|division|municipio"
 _YEAR = "years?|yr|yyyy|jahr|anos?|anio|annee|anno|jaar|nam|tahun|rok|yil|год|рік|年份?|년"
 _ROLES: dict[Role, str] = {
@@ -42,9 +42,9 @@ _ROLES: dict[Role, str] = {
     r"|acc(um(ulat(ed|ion))?)?(days|period)|(period|duration)(in)?days|periodover.*|duration",
     "lat": r"lat(itud[eo]?|itudine)?(deg|degrees|dd|n)?|breite|lintang|широта|纬度",
     "lon": r"(lon|long|lng|longitud[eo]?|longitudine)(deg|degrees|dd|e)?|lange|bujur|долгота|经度",
-    "place": rf"({_KINDS})(name|명)?|name|postos|nomusuel",
+    "place": rf"({_KINDS})(name)?|name|지점명|postos|nomusuel",
     "code": rf"({_KINDS}|{_AREAS})s?(id|code|no|number)|(id|codigo|cod|num(?=.))({_KINDS})?"
-    r"|code|wmo(id)?|staid",
+    r"|code|wmo(id)?|staid|지점",
     # These name a place only where no code does.
     "area": rf"({_AREAS})(name)?|municipios|(nom|nombre|nome)(d[aeu])?({_KINDS})",
     "variable": r"variable|parameter|element|parametre|parametro",
