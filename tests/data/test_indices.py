@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from shared_data import shared
 
+from ktarma.data.covariate_files import EVERYWHERE, covariate_entries, read_entry
 from ktarma.data.field import Cells
 from ktarma.data.indices import looks_centred, read_index
 from ktarma.data.labelled import to_field
@@ -67,3 +68,13 @@ def test_a_series_called_oni_is_delayed_too():
     with pytest.warns(UserWarning, match="delayed by 1 month"):
         assert to_field(series, "The covariate ONI").first == JANUARY
     assert to_field(series, "The covariate Nino").first == JANUARY - 1
+
+
+def test_the_flag_takes_psl_s_and_cpc_s_files_with_a_lag(tmp_path):
+    (dmi := tmp_path / "dmi.had.long.data").write_text(PSL.format("DMI HadISST"))
+    (entry,) = covariate_entries(f"{dmi}:lag=3")
+    assert (entry["variable"], entry["lag"]) == ("dmi", 3)
+    assert read_entry(entry, EVERYWHERE).first == JANUARY
+    (oni := tmp_path / "oni.ascii.txt").write_text(ONI)
+    with pytest.warns(UserWarning, match="delayed by 1 month"):
+        assert read_entry(*covariate_entries(str(oni)), EVERYWHERE).first == JANUARY

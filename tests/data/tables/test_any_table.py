@@ -10,7 +10,7 @@ from babel import Locale
 from numpy.testing import assert_allclose
 
 from ktarma import Outlook, read_rain
-from ktarma.commands.check import check
+from ktarma.commands.cli import main
 from ktarma.commands.fit import read_series
 from ktarma.core.errors import InputError
 from ktarma.data.catalog import years_held
@@ -70,9 +70,10 @@ def test_columns_by_heading_or_position(save, columns):
     assert years_held(path, columns) == {2001, 2002, 2003}
 
 
-def test_the_commands_take_columns(save):
+def test_the_commands_take_columns(save, capsys):
     path, columns = save(*monthly("{b},{d:%Y-%m},{a}")), "date=2, rain=3, headings=0"
-    assert "2001-01 to 2003-12" in check(path, columns=columns)
+    assert main(["check", str(path), "--columns", columns, "--season", "JJAS"]) == 0
+    assert "2001-06 to 2003-09 (3 seasons)" in capsys.readouterr().out
     assert_allclose(read_series(str(path), None, None, columns).series, RAIN.Alder)
 
 
@@ -298,3 +299,15 @@ def test_the_days_of_one_month_a_year(save):
 def test_dekads_with_their_word(save):
     rows = (f"2001,{month},Dasarian {part},{part}" for month in (1, 2) for part in (1, 2, 3))
     assert_allclose(read_rain(save("tahun,bulan,dasarian,hujan", *rows))[:, 0], [6, 6])
+
+
+def test_an_outlook_takes_columns_for_a_folder_of_tables(save, tmp_path):
+    months = pd.date_range("1991-01", "2010-12", freq="MS")
+    rain = pd.Series(np.random.default_rng(0).gamma(2, 40, len(months)).round(1), months)
+    for decade in (slice("1991", "2000"), slice("2001", "2010")):
+        rows = (f"9,{v},{d.month},{d.year}" for d, v in rain[decade].items())
+        save(*rows, name=f"part{decade.start}.txt")
+    flags = ["--columns", "year=4, month=3, rain=2, headings=0", "--years", "0", "--cores", "1"]
+    assert main(["outlook", str(tmp_path / "*.txt"), *flags, "-o", str(tmp_path / "out")]) == 0
+    (series,) = tmp_path.glob("out/results/*/series.csv")
+    assert_allclose(pd.read_csv(series, comment="#").rain_mm[: len(rain)], rain, atol=0.01)

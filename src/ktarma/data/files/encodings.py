@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -116,7 +117,13 @@ def _other_page(text: bytes) -> str | None:
 
 
 def encoding_of(file: DataFile) -> str:
-    return file.layout.encoding or text_encoding(file.path)
+    held = file.path.stat()
+    return file.layout.encoding or _remembered(file.path, held.st_size, held.st_ctime_ns)
+
+
+@lru_cache(1)  # a table is opened several times, and telling its encoding takes a whole pass
+def _remembered(path: Path, *_version: int) -> str:
+    return text_encoding(path)
 
 
 def text_lines(file: DataFile) -> Iterator[str]:

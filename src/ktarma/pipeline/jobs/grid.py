@@ -1,5 +1,6 @@
 """Reading one piece of one source onto the study's cells."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -27,7 +28,11 @@ def grid_piece(
     *, raw: Sequence[str], request: dict[str, Any], piece: str, cells: Sequence[str] = ()
 ) -> None:
     stamp = fingerprint(raw)
-    save_fields(piece, read_piece(request, raw, cells), fingerprint=stamp, request=request)
+    fields = read_piece(request, raw, cells)
+    for note in (note for field in fields.values() for note in field.notes):
+        if "centred" in note.finding and not request.get("later"):
+            logging.getLogger(__name__).warning("%s: %s.", note.finding, note.action)
+    save_fields(piece, fields, fingerprint=stamp, request=request)
 
 
 def read_piece(

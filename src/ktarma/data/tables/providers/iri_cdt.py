@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -23,7 +24,7 @@ _MISSING = (-99,)
 
 def recognises(head: str) -> bool:
     rows = (cells if len(cells) > 1 else cells[0].split() for cells in rules.head_rows(head))
-    return _top([cells for cells in rows if any(cells)]) is not None
+    return _top(list(islice(filter(any, rows), 30))) is not None
 
 
 def _top(rows: list[list[str]]) -> tuple[int, int, int, int] | None:
