@@ -27,8 +27,14 @@ _FLAGS = {
     "outlook.exceed_mm": "--exceed-mm",
     "outlook.normal": "--normal",
     "outlook.as_of": "--as-of",
+    "outlook.bulletin": "--bulletin",
     "normal": "--normal",
     "as_of": "--as-of",
+    "sst": "--sst",
+    "outlook.events": "--events",
+    "events": "--events",
+    "outlook.traces": "--traces",
+    "seasons": "--seasons",
 }
 
 
@@ -47,6 +53,7 @@ def configuration(flags: Namespace) -> dict[str, Any]:
         "paper": False,
         "rainfall": rainfall | {key: getattr(flags, key) for key in _READING},
         "region": region_of(flags.region),
+        "sst": _ocean(flags),
         "covariates": [entry for text in flags.covariates for entry in covariate_entries(text)],
         "forecasts": [_forecast(text) for text in flags.forecasts],
         "zones": {
@@ -65,6 +72,9 @@ def configuration(flags: Namespace) -> dict[str, Any]:
             "exceed_mm": flags.exceed_mm,
             "normal": flags.normal,
             "as_of": flags.as_of,
+            "events": _listed(flags.events) or None,
+            "traces": flags.traces,
+            "bulletin": flags.bulletin,
         },
     }
     return {
@@ -83,6 +93,15 @@ def naming_flags(message: str, flags: Namespace) -> str:
     if any(name in message for name in others):  # these flags are the rain's alone
         return message
     return re.sub(rf"`(?:rainfall\.)?({'|'.join(_READING)})`", r"--\1", message)
+
+
+def _ocean(flags: Namespace) -> str | None:
+    """A command that downloads its rain takes the ocean too, if it can be had."""
+    if flags.sst is None:
+        return None if flags.file else "auto"
+    if (word := flags.sst.lower()) in ("ersst", "auto", "none"):
+        return None if word == "none" else word
+    return _absolute(flags.sst)
 
 
 def _absolute(path: str | None) -> str | None:

@@ -39,11 +39,14 @@ def covariate_entries(text: str) -> Iterator[dict[str, Any]]:
 
 
 def _variables(path: Path) -> list[str]:
+    from ktarma.data.ocean import POINTER, looks_like_ocean
     from ktarma.data.tables.columns import variables_of
 
     if not path.is_file():
         raise InputError(f"`covariates`: there is no file {path}.")
     if (names := variables_of(path)) is None:
+        if looks_like_ocean(path):
+            raise InputError(f"{path} {POINTER}.")
         raise InputError(f"`covariates`: name the variable of {path}, like {path}:t2m.")
     return names
 

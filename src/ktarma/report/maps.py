@@ -28,6 +28,13 @@ def _latitude(degrees: float, _: object) -> str:
     return f"{abs(degrees):g}°{'S' if degrees < 0 else 'N'}" if abs(degrees) <= 90 else ""
 
 
+def degree_ticks(axes: Axes) -> None:
+    axes.tick_params(labelsize=8, length=2)
+    for axis, label in ((axes.xaxis, _longitude), (axes.yaxis, _latitude)):
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(label))
+
+
 class CellMap:
     """Values are given for the rows of `layout.cells`."""
 
@@ -63,10 +70,7 @@ class CellMap:
         axes.set(xlim=(west, east), ylim=(south, north), facecolor=COLOURS["sea"])
         axes.set_aspect(self.layout.stretch)
         axes.spines[:].set(visible=True, linewidth=0.5)
-        axes.tick_params(labelsize=8, length=2)
-        for axis, label in ((axes.xaxis, _longitude), (axes.yaxis, _latitude)):
-            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(FuncFormatter(label))
+        degree_ticks(axes)
         if drawn.borders:
             note = "Borders are not authoritative"
             axes.text(0.99, 0.01, note, transform=axes.transAxes, ha="right", va="bottom", size=6)
@@ -98,13 +102,19 @@ class CellMap:
     def number_zones(self, axes: Axes) -> None:
         """At each zone's middle; where points are few, beside every one."""
         layout, zones = self.layout, np.unique(self.layout.zone[self.layout.zone > 0])
-        box = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
         few = not layout.grid and len(layout.zone) <= 30
         middles = (layout.middle(layout.zone == zone) for zone in zones if len(zones) <= 40)
-        for at in np.flatnonzero(layout.zone > 0) if few else middles:
+        spots = np.flatnonzero(layout.zone > 0) if few else middles
+        self.number(axes, {int(at): f"{layout.zone[at]:g}" for at in spots})
+
+    def number(self, axes: Axes, numbers: Mapping[int, str]) -> None:
+        """On these places, or beside them where points are few."""
+        box = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
+        few = not self.layout.grid and len(self.layout.zone) <= 30
+        for at, number in numbers.items():
             axes.annotate(
-                f"{layout.zone[at]:g}",
-                (layout.lon[at], layout.lat[at]),
+                number,
+                (self.layout.lon[at], self.layout.lat[at]),
                 (10, 0) if few else (0, 0),
                 textcoords="offset points",
                 ha="center",

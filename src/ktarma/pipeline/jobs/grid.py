@@ -19,6 +19,7 @@ from ktarma.data.field import Cells, Field, Note
 from ktarma.data.ocean import POINTER, looks_like_ocean
 from ktarma.data.quality import usable_cells
 from ktarma.data.region_setting import load_region
+from ktarma.data.seasons import in_totals_if_rainy
 from ktarma.pipeline.pieces import RAIN, load_fields, load_joined, save_fields
 
 _NOWHERE = EVERYWHERE[:0]
@@ -54,8 +55,8 @@ def read_piece(
             )
         return {RAIN: rain}
     if request["source"] == "noaa":
-        field = index_field(paths[0], request["variables"][0]["index"], first, last)
-        return dict.fromkeys(_keys(request), field)
+        index = index_field(paths[0], request["variables"][0]["index"], first, last)
+        return dict.fromkeys(_keys(request), index)
     target = load_fields(cells[0])[RAIN].cells
     return {
         key: _covariate(request, variable, paths, target)
@@ -133,6 +134,12 @@ def screen_cells(
 ) -> None:
     """The paper's study needs most of a cell's months. The outlook takes what there is."""
     rain = load_joined(pieces)[RAIN]
+    if rain.season and paper:
+        raise InputError(
+            f"The rain is in totals of {rain.season.name}, and the paper's study needs months; "
+            "set `paper` to false."
+        )
+    rain = rain if paper else in_totals_if_rainy(rain)
     had_data = ~np.isnan(rain.values)
     if start is None:
         blank = int(had_data.any(axis=1).argmax())

@@ -1,12 +1,10 @@
 // What each view shows of a forecast. The scales and the rule for a lean come from views.py.
 
-const NO_LEAN = "No lean";
+const NO_LEAN = "No clear lean";
 
 function leanText(forecast) {
-  const lean = forecast.get("lean");
-  if (lean) return `${lean > 0 ? "Wetter" : "Drier"} than normal, ${Math.abs(lean)}%`;
-  const near = `Near normal, ${percent(forecast.get("p_normal"))}`;
-  return forecast.get("near_normal") ? near : NO_LEAN;
+  const chance = Math.abs(forecast.get("lean")) / 100 || (forecast.get("near_normal") && forecast.get("p_normal"));
+  return forecast.get("odds") + (chance ? `, ${percent(chance)}` : "");
 }
 
 function chanceText(forecast, over) {
@@ -41,17 +39,32 @@ const VIEWS = {
     masks: [],
   },
   skill: {
-    value: (forecast) => 100 * forecast.get("crpss"),
-    text: (forecast) => gain(forecast.get("crpss")),
-    subject: () => "The gain on climatology",
+    value: (forecast) => 100 * forecast.get("crpss_seasonal"),
+    text: (forecast) => gain(forecast.get("crpss_seasonal")),
+    subject: () => "The gain on the seasonal fit",
+    blank: "Not measured",
     masks: ["unproven"],
   },
 };
 
+function addEventView(event, step) {
+  const chance = (forecast) => forecast.get("p_event", step);
+  VIEWS[event.name] = {
+    event: Object.assign(event, { chance, mm: (forecast) => forecast.get("event_mm", step) }),
+    value: (forecast) => 100 * chance(forecast),
+    text: (forecast) => `${percent(chance(forecast))} chance`,
+    short: (forecast) => percent(chance(forecast)),
+    subject: () => `The chance of ${event.words}`,
+    blank: "Too dry to define",
+    masks: ["unproven"],
+  };
+}
+
 function scaleOf({ layer, view, period, over }) {
   if (view === "amount") return layer.amountScales[period];
   const scale = layer.data.scales[view];
-  return view === "exceed" ? { ...scale, title: `Chance of more than ${mm(over)} (%)` } : scale;
+  const of = view === "exceed" ? `more than ${mm(over)}` : VIEWS[view].event?.words;
+  return of ? { ...scale, title: `Chance of ${of} (%)` } : scale;
 }
 
 // A forecast's colour and words. `key` names it in the legend, if the colour bar does not.
@@ -63,7 +76,7 @@ function lookOf(forecast, state) {
   }
   const value = Math.round(view.value(forecast, state.over));
   if (forecast.isMissing || Number.isNaN(value)) {
-    const text = forecast.isMissing ? "No forecast" : state.view === "skill" ? "Not measured" : "No value";
+    const text = forecast.isMissing ? "No forecast" : view.blank ?? "No value";
     return { colour: colours.missing, key: text, text };
   }
   const { edges, colours: ramp } = scaleOf(state);
@@ -75,9 +88,8 @@ function lookOf(forecast, state) {
     Object.assign(look, { colour: colours.normal, key: "Near normal" });
   }
   if (masked("unproven") && !forecast.hasSkill) {
-    const measured = forecast.get("skill").startsWith("none");
     const pattern = dark.includes(look.colour) ? "pale" : "hatch";
-    Object.assign(look, { pattern, doubt: measured ? "No skill shown" : "Unverified" });
+    Object.assign(look, { pattern, doubt: forecast.get("verdict").split(":")[0] });
   }
   return look;
 }
