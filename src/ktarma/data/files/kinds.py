@@ -1,48 +1,31 @@
 """Telling what a file is from its first bytes, and unpacking zips. Standard library only."""
 
+import calendar
 import codecs
 import gzip
+import re
 import shutil
 import tempfile
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from ktarma.core.errors import InputError
 from ktarma.data.files import limits
+from ktarma.data.files.layout import Layout, parse_layout
 
-Kind = Literal["netcdf", "grib", "grd", "tiff", "zip", "xlsx", "text"]
+Kind = Literal["netcdf", "grib", "grd", "tiff", "zip", "xlsx", "xls", "parquet", "text"]
 
 _SIDE_SUFFIXES = {".ctl", ".idx", ".md", ".pdf", ".md5", ".sha256", ".ovr", ".tfw", ".prj", ".xml"}
-_SIDE_PREFIXES = (
-    ".",
-    "~$",
-    "readme",
-    "licence",
-    "license",
-    "manifest.",
-    "thumbs.db",
-    "desktop.ini",
-)
-_GRID_SUFFIXES = {
-    ".nc",
-    ".nc4",
-    ".cdf",
-    ".grib",
-    ".grb",
-    ".grib2",
-    ".grb2",
-    ".tif",
-    ".tiff",
-    ".zip",
-}
+_SIDE_NAME = re.compile(r"\.|~\$|readme|licen[cs]e|manifest\.|thumbs\.db|desktop\.ini", re.I)
+_GRID_SUFFIX = re.compile(r"\.(nc4?|cdf|gri?b2?|tiff?|zip)", re.I)
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "is an old or password-protected Excel file; save it as .xlsx or CSV",
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"\x00\x00\x27\x0a": "is a shapefile, which holds outlines; give it as `region`",
     b"SQLite format 3": "is a GeoPackage or a database; export its rain as a table",
@@ -56,15 +39,16 @@ class DataFile(NamedTuple):
     path: Path
     label: str  # how messages name it, which for a zip's member is not `path`
     kind: Kind
+    layout: Layout = Layout()
 
     @property
     def is_table(self) -> bool:
-        return self.kind in ("xlsx", "text")
+        return self.kind in ("xlsx", "xls", "text")
 
 
 def is_side_file(name: str) -> bool:
     """Hidden files, Office locks, readmes and the like, which sit beside data."""
-    return name.lower().startswith(_SIDE_PREFIXES) or Path(name).suffix.lower() in _SIDE_SUFFIXES
+    return bool(_SIDE_NAME.match(name)) or Path(name).suffix.lower() in _SIDE_SUFFIXES
 
 
 def identify(path: Path, label: str | None = None) -> DataFile:
@@ -90,6 +74,8 @@ def _kind(path: Path, label: str, head: bytes) -> Kind:
         return "grib"
     if head.startswith((b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")):
         return "tiff"
+    if head.startswith((b"\xd0\xcf\x11\xe0", b"PAR1\x15")):
+        return "parquet" if head.startswith(b"PAR1") else "xls"
     if head.startswith(b"PK\x03\x04"):
         with _open_zip(path, label) as archive:
             names = archive.namelist()
@@ -103,7 +89,7 @@ def _kind(path: Path, label: str, head: bytes) -> Kind:
     for magic, advice in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise InputError(f"{label} {advice}.")
-    if path.suffix.lower() in _GRID_SUFFIXES:
+    if _GRID_SUFFIX.fullmatch(path.suffix):
         raise InputError(
             f"{label} is not NetCDF, GRIB, TIFF or a zip, despite its name; fetch it again."
         )
@@ -129,15 +115,49 @@ def unpacked_size(file: DataFile) -> int:
 
 
 @contextmanager
-def unpacked(paths: Sequence[Path]) -> Iterator[list[DataFile]]:
-    """The files, with each zip or gzip replaced by what it holds, in a temporary folder."""
+def unpacked(
+    paths: Sequence[Path], columns: str | Mapping[str, Any] | None = None
+) -> Iterator[list[DataFile]]:
+    """The files, with each zip or gzip replaced by what it holds, in a temporary folder.
+
+    Parquet comes as CSV. `columns` says what is where in the tables.
+    """
+    layout = parse_layout(columns)
     with tempfile.TemporaryDirectory(prefix="ktarma-") as scratch:
         files = []
         for number, path in enumerate(paths):
             folder = Path(scratch, str(number))
             file = identify(_without_gzip(Path(path), folder), str(path))
             files += _members(file, folder) if file.kind == "zip" else [file]
-        yield files
+        if layout != Layout() and (
+            grids := [x for x in files if not (x.is_table or x.kind == "parquet")]
+        ):
+            raise InputError(f"{grids[0].label} is not a table; remove `columns`.")
+        yield [
+            _as_text(file, Path(scratch, f"{at}.csv"))._replace(layout=layout)
+            for at, file in enumerate(files)
+        ]
+
+
+def _as_text(file: DataFile, target: Path) -> DataFile:
+    if file.kind != "parquet":
+        return file
+    arrow = optional_library("pyarrow", "parquet", f"{file.label} is a Parquet file")
+    import pandas as pd
+
+    try:
+        held = import_module("pyarrow.parquet").read_metadata(file.path)
+        limits.check_bytes(file.label, 4 * held.num_rows * held.num_columns, limits.MAX_TABLE_BYTES)
+        frame = pd.read_parquet(file.path)
+        frame = frame.reset_index(drop=frame.index.name is None and frame.index.dtype.kind == "i")
+        frame = frame.astype({x: str for x in frame if isinstance(frame[x].dtype, pd.PeriodDtype)})
+        table = arrow.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
+        import_module("pyarrow.csv").write_csv(table, str(target))
+    except (arrow.ArrowException, OSError) as error:
+        raise InputError(
+            f"{file.label} is damaged, or is not a flat table; save it as CSV."
+        ) from error
+    return DataFile(target, file.label, "text")
 
 
 def _without_gzip(path: Path, folder: Path) -> Path:
@@ -205,10 +225,30 @@ def outline_kind(path: Path) -> Literal["GeoJSON", "shapefile", "GeoPackage", "z
 
 
 def gis_library(name: str, reason: str) -> Any:
+    return optional_library(name, "gis", reason)
+
+
+def optional_library(name: str, extra: str, reason: str) -> Any:
     """Heavy, so in an extra, and imported only for a file that needs it."""
     try:
         return import_module(name)
     except ImportError as error:
         raise InputError(
-            f"{reason}; to read it, install ktarma's extra `gis`, or run `pip install {name}`."
+            f"{reason}; to read it, install ktarma's extra `{extra}`, or run `pip install {name}`."
         ) from error
+
+
+def first_day_and_length(name: str, label: str) -> tuple[date, int]:
+    """The first day of a yearly or daily .grd file, and its number of days."""
+    if day := re.search(r"(?<!\d)(?:20)?(\d\d)_(\d\d)_(\d\d)(?!_?\d)", name):
+        try:
+            return date(2000 + int(day[1]), int(day[2]), int(day[3])), 1
+        except ValueError:
+            pass
+    elif len(years := re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)) == 1:
+        year = int(years[0])
+        return date(year, 1, 1), 365 + calendar.isleap(year)
+    raise InputError(
+        f"The name of {label} gives no date; call a year's file indYYYY_rfp25.grd "
+        "and a day's rain_ind0.25_YY_MM_DD.grd."
+    )

@@ -1,4 +1,4 @@
-"""Decoding the time axes found in NetCDF files."""
+"""Time in NetCDF files: their axes, and what was done over time to make a value."""
 
 import re
 from dataclasses import replace
@@ -9,19 +9,11 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
-from ktarma.data.grids.calendars import (
-    DAY,
-    HOUR,
-    Ints,
-    month_starts,
-    months_at,
-    seconds,
-    seconds_of,
-)
-from ktarma.data.grids.cf_values import Variable, attribute, texts
-from ktarma.data.grids.layer import Times
+from ktarma.data.field import Ints
+from ktarma.data.formats.netcdf import Variable, attribute, texts
+from ktarma.data.grids.layer import DAY, HOUR, Times, month_starts, months_at, seconds, seconds_of
 
-_CALENDARS = {"": "standard", "gregorian": "standard", "360": "360_day", "365": "365_day"}
+CALENDARS = {"": "standard", "gregorian": "standard", "360": "360_day", "365": "365_day"}
 _SECONDS = {
     r"d|days?": DAY,
     r"h|hrs?|hours?": HOUR,
@@ -44,12 +36,19 @@ _DIGITS = re.compile(
 )
 _JULIAN_DAY_OF_1970 = 2440587.5
 
+_METHOD = re.compile(r"((?:\w+ ?: *)+)(\w+)")
+_TIME_NAMES = {"time", "t", "valid_time", "date", "day", "days", "month"}
+_SPELLINGS = {"average": "mean", "avg": "mean", "total": "sum", "accumulation": "sum"}
+# The latest command comes first, and in a chain the last operator does.
+_OPERATOR = re.compile(r"(?<=[ -])(?:(?:mon|day)(sum|mean|avg)|(muldpm|divdpm))(?= )")
+_ARITHMETIC = re.compile(r"[ -](mulc|divc|a?expr),|ncap2")
+
 
 def read_times(time: Variable, label: str, step_type: str, which: Any = ...) -> Times:
     """The stamps and bounds of a time variable, or of its elements `which`."""
     units = attribute(time, "units")
     calendar = (attribute(time, "calendar") or attribute(time, "calendar_type")).lower()
-    calendar = _CALENDARS.get(calendar, calendar)
+    calendar = CALENDARS.get(calendar, calendar)
     if not time.size:
         raise InputError(f"{label} has no time steps; fetch it again.")
     in_months = bool(re.match(r"months? ", units.lower()))
@@ -131,17 +130,24 @@ def _from_forecast_start(times: Times, time: Variable) -> Times:
 def _decode(variable: Variable, which: Any, units: str, calendar: str, axis: str = "") -> Ints:
     """`axis` has the units of the stamps, for bounds whose own units are no dates."""
     if np.dtype(variable.dtype).kind in "SUO":
-        return np.array([_from_digits(text, calendar) for text in texts(variable)], np.int64)
-    raw = variable[which]
-    values = np.ravel(np.ma.getdata(raw))
-    if np.ma.is_masked(raw) or not (np.abs(values.astype(float)) < 1e19).all():
+        return decode(np.array(texts(variable)), "", calendar)
+    if np.ma.is_masked(raw := variable[which]):
         raise ValueError("gaps in the time axis")
-    if since := _SINCE.fullmatch(units.lower()) or _SINCE.fullmatch(axis.lower()):
-        return _since(values, since, calendar)
-    if re.fullmatch(r"julian[ _]?(days?|date)", units.lower()) and values.min() > 2e6:
-        return _whole((values.astype(float) - _JULIAN_DAY_OF_1970) * DAY)
-    if "since" in units.lower():
-        raise ValueError("no origin")
+    is_own = _SINCE.fullmatch(units.lower()) or not _SINCE.fullmatch(axis.lower())
+    return decode(np.ravel(np.ma.getdata(raw)), units if is_own else axis, calendar)
+
+
+def decode(values: np.ndarray, units: str, calendar: str) -> Ints:
+    """Counts since an origin, or dates in digits, as seconds. Anything else is a ValueError."""
+    if values.dtype.kind in "iuf":
+        if not (np.abs(values.astype(float)) < 1e19).all():
+            raise ValueError("gaps in the time axis")
+        if since := _SINCE.fullmatch(units.lower()):
+            return _since(values, since, calendar)
+        if re.fullmatch(r"julian[ _]?(days?|date)", units.lower()) and values.min() > 2e6:
+            return _whole((values.astype(float) - _JULIAN_DAY_OF_1970) * DAY)
+        if "since" in units.lower():
+            raise ValueError("no origin")
     return np.array([_from_digits(str(value), calendar) for value in values], np.int64)
 
 
@@ -178,3 +184,24 @@ def _from_digits(text: str, calendar: str) -> int:
     day = seconds(int(parts[1]), int(parts[2] or 1), int(parts[3] or 1), calendar)
     fraction, hour, minute = (float(number or 0) for number in parts.group(4, 5, 6))
     return day + round(DAY * fraction + HOUR * hour + 60 * minute)
+
+
+def time_method(cell_methods: str, time_name: str = "time") -> str:
+    """The last method over time, such as sum or mean, or '' if there is none."""
+    method = ""
+    for names, word in _METHOD.findall(re.sub(r"\([^()]*\)", " ", cell_methods[:2000].lower())):
+        if set(re.findall(r"\w+", names)) & {*_TIME_NAMES, time_name.lower()}:
+            method = _SPELLINGS.get(word, word)
+    return "" if method == "point" else method
+
+
+def cdo_method(history: str) -> tuple[str, bool]:
+    """The last sum or mean that CDO took, and whether the values are still as it left them.
+
+    This outranks `cell_methods`, which an input may have handed down unchanged.
+    """
+    if "cdo " not in history or not (last := _OPERATOR.search(history)):
+        return "", False
+    if last[2]:
+        return "sum" if last[2] == "muldpm" else "mean", False
+    return _SPELLINGS.get(last[1], last[1]), not _ARITHMETIC.search(history[: last.start()])

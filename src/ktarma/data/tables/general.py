@@ -2,28 +2,36 @@
 
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
+from ktarma.core.dates import ADVICE
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells, Findings, listing
+from ktarma.data.field import UNNAMED, Cells, Findings, Floats, Ints, Request, folded, listing
 from ktarma.data.files import limits
-from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.amounts import read_amounts
-from ktarma.data.tables.choosing import choose_columns, choose_rows
-from ktarma.data.tables.dates import ADVICE
-from ktarma.data.tables.headings import names_only_rain, split_brackets
-from ktarma.data.tables.periods import DAY, Ints, month_at
-from ktarma.data.tables.places import folded, name_columns, read_places, unlocated
-from ktarma.data.tables.readings import UNNAMED, Readings
-from ktarma.data.tables.remarks import is_total, note_unread
+from ktarma.data.numbers import is_trace
+from ktarma.data.quality import blank_lone_code
+from ktarma.data.tables.amounts import in_millimetres, without_codes
+from ktarma.data.tables.choosing import (
+    ALSO_PLACES,
+    OtherTable,
+    adds_up,
+    choose_columns,
+    choose_rows,
+    holds_codes,
+    value_columns,
+)
+from ktarma.data.tables.headings import is_total, names_only_rain, split_brackets, words
+from ktarma.data.tables.places import name_columns, read_places
+from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.remarks import note_unread
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.tables.timing import Timing, find_timing
-from ktarma.data.tables.yearly import in_season
-from ktarma.data.values.request import Request
-from ktarma.data.values.units import parse_units
-from ktarma.data.values.variables import matching
+from ktarma.data.tables.timing import Timing, find_timing, in_season
+from ktarma.data.timesteps import DAY, month_at
+from ktarma.data.units import parse_units
+from ktarma.data.variables import matching
 
 Places = tuple[Cells, Ints]  # and the position in them of each row, or of each column
 
@@ -57,7 +65,7 @@ def dated(sheet: Sheet, found: Findings, *, yearly: bool = False) -> Timing:
     timing = find_timing(sheet, found, yearly=yearly)
     if timing is None:
         headings = listing(heading[:60] for heading in sheet.headings)
-        raise InputError(
+        raise OtherTable(
             f"{sheet.label} has no dates (its columns: {headings}); head a column "
             f"'date' and {ADVICE}, or give columns year and month."
         )
@@ -68,9 +76,8 @@ def readings_of(
     timing: Timing, places: Places | None, columns: list[int], variable: str, request: Request
 ) -> Readings:
     sheet = timing.sheet
-    amount = read_amounts(timing, columns, variable, request)
-    _blank_absent_days(timing, amount, columns)
-    cells, place = places or (unlocated([UNNAMED]), np.zeros((1, 1), int))
+    amount = sheet.numbers(columns, traces=request.rain)
+    cells, place = places or (Cells.named([UNNAMED]), np.zeros((1, 1), int))
     readings = Readings(
         sheet.label,
         cells,
@@ -83,7 +90,17 @@ def readings_of(
         split_brackets(sheet.headings[columns[0]])[1],
         season=timing.season,
     )
-    return _with_accumulations(readings, timing, request.found) if request.rain else readings
+    without_codes(readings, request)
+    if request.rain:
+        blank_lone_code(amount, request.found, monthly=timing.step in ("monthly", "seasonal"))
+    _blank_absent_days(timing, amount, columns)
+    if not request.rain:
+        return readings
+    if (traces := sheet.rows_with(sheet.written(columns), is_trace)).any():
+        months = month_at(readings.spread(timing.start)[traces])
+        request.found.add("a trace of rain", "read as 0 mm", np.unique(months))
+    readings = in_millimetres(readings, sheet, columns, variable, request)
+    return _with_accumulations(readings, timing, request.found)
 
 
 def row_places(timing: Timing, found: Findings) -> tuple[Timing, Places | None]:
@@ -91,7 +108,17 @@ def row_places(timing: Timing, found: Findings) -> tuple[Timing, Places | None]:
     columns = name_columns(timing.sheet) or _unheaded_names(timing, found)
     # An id that changes with every row numbers the rows, unless each row is a whole series.
     columns = [c for c in columns if not (timing.keys and _counts_rows(timing.sheet, c))]
-    totals = timing.sheet.rows_with(columns, is_total)
+    sheet = timing.sheet
+    names = {" ".join(words(text)) for text in sheet.present(columns)}
+    totals = sheet.rows_with(columns, lambda text: is_total(text, names))
+    for column, name in product(columns, set(ALSO_PLACES) & set(sheet.present(columns))):
+        own, first = (
+            sheet.where_true(column, name.__eq__),
+            (timing.across or value_columns(timing))[-1:],
+        )
+        values = np.nansum(sheet.numbers(first, traces=True), axis=1)
+        if not adds_up(np.array([values[own].sum(), values[~totals].sum()]), 0):
+            totals &= ~own
     if totals.any() and not totals.all():
         found.add("rows of totals or means over places", "skipped")
         timing = timing[~totals]
@@ -111,9 +138,15 @@ def _unheaded_names(timing: Timing, found: Findings) -> list[int]:
     unnamed = range(next((c for c, text in enumerate(sheet.headings) if text), 1))
     timed = {*timing.keys, *timing.across}
     columns = [
-        c for c in [*unnamed, *sheet.columns(None)] if c not in timed and not sheet.holds_numbers(c)
+        c
+        for c in [*unnamed, *sheet.columns(None)]
+        if c not in timed and not sheet.holds_numbers(c) and sheet.roles[c] != "variable"
     ][::-1]
-    if columns and timing.keys and len(np.unique(timing.start[:, 0])) > 0.75 * len(sheet):
+    repeat = not timing.keys or len(np.unique(timing.start[:, 0])) <= 0.75 * len(sheet)
+    if repeat and not columns:  # stations may have only numbers
+        free = set(value_columns(timing)) - {*timed, *sheet.parsed, *sheet.told.get("rain", ())}
+        return [column for column in sorted(free) if holds_codes(sheet.sample(column))]
+    if not repeat and columns:
         names = listing(sheet.headings[column][:60] for column in columns)
         found.add(f"columns of text ({names})", "not taken for names of places")
         return []
@@ -123,14 +156,15 @@ def _unheaded_names(timing: Timing, found: Findings) -> list[int]:
 def _column_places(sheet: Sheet, columns: list[int], found: Findings) -> Places:
     names = []
     for column in columns:
-        limits.check_name(sheet.headings[column], f"{sheet.label}, row {sheet.heading_row}")
-        name, bracketed = split_brackets(sheet.headings[column])
+        heading = sheet.owners[column] if any(sheet.owners) else sheet.headings[column]
+        limits.check_name(heading, f"{sheet.label}, row {sheet.heading_row}")
+        name, bracketed = split_brackets(heading)
         has_unit = parse_units(bracketed) or bracketed.startswith("°")
-        names.append(name if has_unit else sheet.headings[column])
+        names.append(name if has_unit else heading)
     spelt = {folded(name): name for name in names[::-1]}
     position = {name: at for at, name in enumerate(spelt)}
     found.add("no column is named for the variable", "read each as a place", places=names)
-    return unlocated(list(spelt.values())), np.array([[position[folded(name)] for name in names]])
+    return Cells.named(list(spelt.values())), np.array([[position[folded(name)] for name in names]])
 
 
 def _is_named_for_variable(sheet: Sheet, request: Request) -> bool:
@@ -145,7 +179,7 @@ def _sheet_place(sheet: Sheet) -> Places | None:
     if _NO_PLACE.fullmatch(sheet.name) and not is_code:
         return None
     limits.check_name(sheet.name, sheet.label)
-    return unlocated([sheet.name]), np.zeros((1, 1), int)
+    return Cells.named([sheet.name]), np.zeros((1, 1), int)
 
 
 def _blank_absent_days(timing: Timing, amount: Floats, columns: list[int]) -> None:

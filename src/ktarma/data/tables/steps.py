@@ -1,26 +1,33 @@
-"""From the parts of each time to its period. The whole table tells how long a step is."""
+"""From the parts of each time to its period. The whole table tells the step and the water year."""
+
+import re
 
 import numpy as np
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import Findings
-from ktarma.data.tables.periods import (
+from ktarma.core.months import NAMES
+from ktarma.data.field import Findings, Ints
+from ktarma.data.tables.time_parts import spans_two_years
+from ktarma.data.timesteps import (
     DAY,
     MINUTE,
-    Ints,
+    PART_DAYS,
     Lengths,
     Times,
     days_in,
     month_at,
     month_parts,
     month_start,
+    part_of,
+    step_name,
+    step_of,
     whole_months,
 )
+from ktarma.data.variables import key
 
 Parts = dict[str, Ints]  # by name, such as year, month and day; they broadcast to (row, column)
 Periods = tuple[Times, Lengths, str]  # the last names the step
 
-_PART_DAYS = {"dekad": 10, "pentad": 5}
 _MINUTES_A_DAY = 1440
 _ADVICE = "give values that add up to months, such as hours, days, pentads, dekads or months"
 
@@ -28,7 +35,7 @@ _ADVICE = "give values that add up to months, such as hours, days, pentads, deka
 def periods_of(parts: Parts, label: str, found: Findings) -> Periods:
     year = parts["year"]
     months = 12 * year + parts.get("month", 1) - 1
-    for name, days in _PART_DAYS.items():
+    for name, days in PART_DAYS.items():
         if name in parts:
             return _numbered_parts(months, parts[name], "month" in parts, days, name, label)
     day = parts.get("day", parts.get("day_of_year", np.zeros((1, 1), int)))
@@ -85,8 +92,6 @@ def _by_stamps(months: Ints, days: Ints, held: Ints, label: str, found: Findings
     last = days_in(months)
     dated = held[days[held] > 0]
     present, counts = np.unique(months[dated], return_counts=True)
-    if len(gaps := np.diff(np.unique(months[held]))) > 1 and gaps.min() > 1:
-        raise InputError(f"{label} has a value every {gaps.min()} months; {_ADVICE}.")
     if (dated[2:] - dated[:-2] == 2).any():  # three days in a row
         if (counts < days_in(present)).all():
             raise InputError(
@@ -98,16 +103,14 @@ def _by_stamps(months: Ints, days: Ints, held: Ints, label: str, found: Findings
             ((days > 0) & (days <= last)) * DAY,
             "daily",
         )
-    usual = np.median(counts) if len(counts) else 0
-    for name, size in _PART_DAYS.items():
-        number = np.clip((days - 1) // size + 1, 1, 30 // size)
-        # Each part is stamped on the same day of every month, or on the month's last.
-        marks = set(np.where(days == last, 31, days)[dated].tolist())
-        if len(marks) == len(set(number[dated].tolist())) == 30 // size and usual > 15 // size:
-            return *month_parts(months, number, size), f"{name}s"
-    steps = np.diff(_time(months[dated], days[dated], 0)) // DAY
-    if len(steps) > 3 and 2 < (step := np.median(steps)) < 27 and (steps == step).mean() > 0.7:
-        raise InputError(f"{label} has a value every {step:.0f} days; {_ADVICE}.")
+    if len(gaps := np.diff(np.unique(months[held]))) > 1 and gaps.min() > 1:
+        raise InputError(f"{label} has a value every {gaps.min()} months; {_ADVICE}.")
+    times = _time(months[dated], days[dated], 0)
+    if size := PART_DAYS.get(step := str(step_of(times))):
+        return *month_parts(months, part_of(days - 1, size) + 1, size), f"{step}s"
+    steps = np.diff(times) // DAY
+    if len(steps) > 3 and 2 < (gap := np.median(steps)) < 27 and (steps == gap).mean() > 0.7:
+        raise InputError(f"{label} has a value every {gap:.0f} days; {_ADVICE}.")
     if (days[held] == last[held]).all():
         found.add("time stamps on a month's last day", "read as the month that ends")
     start, length = whole_months(months)
@@ -128,8 +131,7 @@ def _by_clock(times: Times, minute: Ints, found: Findings) -> Periods | None:
     ends |= distinct[0] % _MINUTES_A_DAY == step and distinct[-1] % _MINUTES_A_DAY == 0
     found.add("values within the day", f"each time read as its step's {'end' if ends else 'start'}")
     start = (times.view(np.int64) - int(ends)) // step * step
-    name = "hourly" if step == 60 else f"{step} minutes" if step % 60 else f"{step // 60}-hourly"
-    return start.astype("M8[m]"), np.full((1, 1), step * MINUTE), name
+    return start.astype("M8[m]"), np.full((1, 1), step * MINUTE), step_name(step / _MINUTES_A_DAY)
 
 
 def _from_start_to_end(start: Times, parts: Parts, label: str) -> Periods:
@@ -144,3 +146,51 @@ def _from_start_to_end(start: Times, parts: Parts, label: str) -> Periods:
     if (end - start).min() >= DAY:  # gauges are read in the morning, and dated by the day
         start, end = (x.astype("M8[D]").astype("M8[m]") for x in (start, end))
     return start, end - start, "periods from a start to an end"
+
+
+def calendar_years(
+    year: Ints, month: Ints, heading: str, written: list[str], label: str, found: Findings
+) -> Ints:
+    """The calendar year of each month. `heading` is the years', and `written` how they look."""
+    spans, name = any(map(spans_two_years, written)), key(heading)
+    first = _first_month(year, month)
+    is_water = bool(re.match("wy|water", name)) or written[0].startswith("WY")
+    if first == 1 and not (spans or is_water):
+        return year
+    if first == 1:
+        raise InputError(
+            f"{label} has water years, but its months do not show where one starts; "
+            "give them in order from the first, or give calendar years."
+        )
+    if spans or re.search("start|begin", name):
+        start = year
+    elif "end" in name.replace("calendar", "") or (is_water and first == 10):
+        start = year - 1  # a water year from October is named for its end, as the USGS has it
+    else:
+        raise InputError(
+            f"The years of {label} start in {NAMES[first - 1]}, so their January could be in "
+            "either of two years; write them like 2001-02, or head them 'year starting' or "
+            "'year ending'."
+        )
+    found.add(
+        f"years start in {NAMES[first - 1]}",
+        f"{year.min()} read as {NAMES[first - 1]} {start.min()} to {NAMES[first - 2]} "
+        f"{start.min() + 1}",
+    )
+    return start + (month < first)
+
+
+def _first_month(year: Ints, month: Ints) -> int:
+    """The month that follows the last of a year, where January follows December within one."""
+    if year.size > len(year) or month.size > len(month):  # one of them runs across
+        order = month.ravel()[np.sort(np.unique(month, return_index=True)[1])]
+        return int(order[0]) if (np.diff(order) % 12 == 1).all() and 1 in order else 1
+    year, month = (part.ravel() for part in np.broadcast_arrays(year, month))
+    turns = np.flatnonzero(np.diff(month))
+    before, after, step = month[turns], month[turns + 1], year[turns + 1] - year[turns]
+    follows = after == before % 12 + 1
+    within = (follows & (after == 1) & (step == 0)).sum()
+    if within <= (follows & (after == 1) & (step == 1)).sum() or follows.mean() < 0.5:
+        return 1
+    starts = after[follows & (step == 1)]
+    return int(np.bincount(starts).argmax() if len(starts) else month[0])

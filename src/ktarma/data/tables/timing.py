@@ -3,30 +3,30 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
+from ktarma.core.dates import ADVICE, may_be_date, read_counted, read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
-from ktarma.data.field import Findings
-from ktarma.data.tables.blocks import filled_down
-from ktarma.data.tables.counted import read_counted
-from ktarma.data.tables.dates import ADVICE, may_be_date, read_dates
-from ktarma.data.tables.headings import split_brackets
-from ktarma.data.tables.periods import Ints, Lengths, Times, days_in, whole_months
-from ktarma.data.tables.remarks import without_remarks
+from ktarma.data import seasons
+from ktarma.data.field import Findings, Ints, Request, listing
+from ktarma.data.numbers import is_number
+from ktarma.data.tables.headings import names_only_rain, split_brackets
+from ktarma.data.tables.remarks import filled_down, without_remarks
 from ktarma.data.tables.sheet import Flags, Sheet
-from ktarma.data.tables.steps import Parts, periods_of
+from ktarma.data.tables.steps import Parts, calendar_years, periods_of
 from ktarma.data.tables.time_parts import (
     READERS,
     Columns,
     Headings,
     find_parts,
+    in_english,
     numbered,
     years_across,
 )
-from ktarma.data.tables.water_years import calendar_years
-from ktarma.data.values.numbers import is_number
+from ktarma.data.timesteps import Lengths, Times, days_in, month_at, whole_months
 
 _CLOCK = ("hour", "minute")
 _DAY_NAMES = r"d|day|dy|dia|jour|tag|tgl|日"
@@ -53,9 +53,21 @@ class Timing:
 
 def find_timing(sheet: Sheet, found: Findings, *, yearly: bool = False) -> Timing | None:
     """None for a table with no dates. Only if `yearly` may it have a value a year."""
-    sheet = filled_down(sheet, found)
+    sheet, timing = filled_down(sheet, found), None
+    try:
+        timing = _timing(sheet, found, yearly)
+    except InputError:
+        if not (english := in_english(sheet, found)):
+            raise
+        return _timing(english, found, yearly)
+    if (timing is None or timing.step == "years") and (english := in_english(sheet, found)):
+        return _timing(english, found, yearly)
+    return timing
+
+
+def _timing(sheet: Sheet, found: Findings, yearly: bool) -> Timing | None:
     down, across = find_parts(sheet)
-    if not across and list(down) == ["year"]:
+    if not across and list(down) == ["year"] and "rain" not in sheet.told:
         across = _parts_of_year(sheet)
     if yearly and (timing := _yearly(sheet, down, across, found)):
         return timing
@@ -64,19 +76,19 @@ def find_timing(sheet: Sheet, found: Findings, *, yearly: bool = False) -> Timin
         return None
     sheet = _without_remarks(sheet, down, across, found)
     parts = _read_down(sheet, down, found)
-    across = across or _parts_of_month(sheet, parts)
+    across = across or (None if "rain" in sheet.told else _parts_of_month(sheet, parts))
     if across:
         parts |= _read_across(sheet, across, found)
     sheet.check_widths(may_end_early=_running_rows(sheet, parts, across))
     if "year" in parts and "month" in parts and "date" not in down:
         columns = [down["year"]] if "year" in down else list(across[1] if across else [])
-        heading = sheet.headings[columns[0]]
+        heading = sheet.layout.years or sheet.headings[columns[0]]
         written = sheet.present(columns) if "year" in down else [sheet.headings[columns[0]]]
         parts["year"] = calendar_years(
             parts["year"], parts["month"], heading, written, sheet.label, found
         )
     if "year" not in parts:
-        parts["year"] = _year_in_title(sheet, down)
+        parts["year"] = _year_in_title(sheet, found)
     months = (
         np.unique(12 * parts["year"] + parts.get("month", 1) - 1)
         if yearly and "month" in parts
@@ -148,10 +160,7 @@ def _read_down(sheet: Sheet, down: Columns, found: Findings) -> Parts:
     parts: Parts = {}
     for part, column in down.items():
         texts, position = sheet.distinct(column)
-
-        def where(at: int, column: int = column, position: Ints = position) -> str:
-            return sheet.where(int((position == at).argmax()), column)
-
+        where = sheet.where_text(column)
         if part == "date" and (counted := read_counted(texts, sheet.roles[column])):
             read = counted
         elif part in ("date", "end"):
@@ -230,9 +239,67 @@ def _running_rows(sheet: Sheet, parts: Parts, across: Headings | None) -> Flags 
     return (sheet.widths == first + days_in(latest)) | (latest == latest.max())
 
 
-def _year_in_title(sheet: Sheet, down: Columns) -> Ints:
-    """A yearbook's page has a row a day and a column a month, under its year."""
-    years = set(re.findall(r"(?<![\d.])(?:1[89]|20)\d\d(?![\d.])", f"{sheet.name} {sheet.title}"))
-    if len(years) != 1 or "day" not in down:
-        raise InputError(f"{sheet.label} has a column for each month; head its years 'year'.")
-    return np.array([[int(years.pop())]])
+def _year_in_title(sheet: Sheet, found: Findings) -> Ints:
+    """A yearbook's page has a column a month, under its year. Or the file is named for it."""
+    for text in (f"{sheet.name} {sheet.title}", Path(sheet.label).stem):
+        years = set(re.findall(r"(?<![\d.])(?:1[89]|20)\d\d(?![\d.])", text))
+        if len(years) == 1 and not sheet.columns("year", "water_year"):
+            found.add("no column gives the year", "read from the title or the file's name")
+            return np.array([[int(years.pop())]])
+        if years:
+            break
+    raise InputError(f"{sheet.label} has a column for each month; head its years 'year'.")
+
+
+def in_season(timing: Timing, request: Request) -> Timing:
+    """Each value moved to its season's first month, without other seasons' rows and columns."""
+    timing, stated = _of_one_season(timing, request)
+    sheet, months = timing.sheet, month_at(timing.start)
+    names = [sheet.name, sheet.title, Path(sheet.label).name]
+    season = seasons.decided(stated, names, sheet.label, request)
+    if timing.step == "years":
+        ending = any(re.search(r"(?<!cal)end", sheet.headings[c], re.I) for c in timing.keys)
+        first = seasons.of_years(months // 12, season, request.found, ending=ending)
+    else:
+        first = seasons.of_stamps(months, season, request.found)
+    start, length = whole_months(first)
+    return replace(timing, start=start, length=length, step="seasonal", season=season)
+
+
+def _of_one_season(timing: Timing, request: Request) -> tuple[Timing, Period | None]:
+    sheet = timing.sheet
+    for column in sheet.columns("water_year", "date", None):
+        texts = [] if sheet.holds_numbers(column) else sheet.present([column])
+        named = {text: seasons.split_season(text) for text in texts}
+        if any(season and not rest for season, rest in named.values()):
+            season = _one([each[0] for each in named.values()], sheet.label, request)
+            rows = sheet.where_true(
+                column, {t for t in texts if named[t][0] == season}.__contains__
+            )
+            return replace(timing[rows], keys=[*timing.keys, column]), season
+    headed = {c: seasons.split_season(sheet.headings[c]) for c in sheet.columns(None, "summary")}
+    alone = [
+        not rest or rest[0] in "([" or names_only_rain(rest) for s, rest in headed.values() if s
+    ]
+    if not any(alone) and len(alone) < max(len(headed), 1):
+        return timing, None  # as for a station called SON LA
+    season, headings = (
+        _one([s for s, _ in headed.values()], sheet.label, request),
+        [*sheet.headings],
+    )
+    for column, (own, rest) in headed.items():
+        if own == season:
+            headings[column] = rest if rest and rest[0] not in "([" else f"rain {rest}".strip()
+        elif own or sheet.holds_numbers(column):
+            headings[column] = ""
+    return replace(timing, sheet=replace(sheet, headings=headings)), season
+
+
+def _one(named: list[Period | None], label: str, request: Request) -> Period:
+    held = [season for season in dict.fromkeys(named) if season]
+    if request.season in held:
+        return held[held.index(request.season)]
+    if len(held) > 1:
+        names = listing(season.name for season in held)
+        raise InputError(f"{label} holds several seasons ({names}); set `season` to one.")
+    return held[0]
