@@ -4,15 +4,15 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month, format_months, month_of
 from ktarma.data.download import clock
+from ktarma.data.download.era5_files import Area
 from ktarma.data.download.options import Options
-from ktarma.data.download.run_files import Area, Shelf, start_of
-from ktarma.data.download.store import Download, Store
+from ktarma.data.download.run_files import Shelf
+from ktarma.data.download.store import Download
 
 log = logging.getLogger(__name__)
 
@@ -64,39 +64,25 @@ def fetch_runs(
     system = CENTRES[centre].system if system is None else str(system)
     if not system.isdecimal():
         raise InputError(f"A C3S `system` is a number, such as 51, and not '{system}'.")
-    store = Store(options.folder)
-    shelf = Shelf(store, "c3s", f"{centre}_{system}", area, first_month, last_month)
-    if refresh or not shelf.is_filled(shelf.holdings()):
-        # ERA5's workspace, because the CDS rejects an account's parallel requests.
-        with shelf.filling("era5") as scratch:
-            _Visit(shelf, centre, system, scratch, options).fill()
-    return shelf.records(shelf.holdings())
+    # ERA5's workspace, because the CDS rejects an account's parallel requests.
+    shelf = _Cds("c3s", f"{centre}_{system}", area, first_month, last_month, options)
+    return shelf.fetch("era5", refresh)
 
 
-class _Visit:
-    """One pass of requests, for the runs that the shelf lacks."""
-
-    def __init__(
-        self, shelf: Shelf, centre: str, system: str, scratch: Path, options: Options
-    ) -> None:
-        self.shelf, self.scratch, self.options = shelf, scratch, options
-        self.centre, self.system = centre, system
-        self.service = f"C3S's {centre} system {system}"
-        holdings = shelf.holdings()
-        shelf.store.report_lost(holdings)
-        self.stored = set(map(start_of, holdings.good))
-        # The starts that the CDS lacked, each with the month in which it was asked.
-        self.absent: dict[str, int] = shelf.noted(holdings).get("absent", {})
-
+class _Cds(Shelf):
     def fill(self) -> None:
+        self.centre, _, self.system = self.model.rpartition("_")
+        self.service = f"C3S's {self.centre} system {self.system}"
+        # The starts that the CDS lacked, each with the month in which it was asked.
+        self.absent: dict[str, int] = self.noted.get("absent", {})
         *_, first_year, day = CENTRES[self.centre]
         published = clock.this_month() - (clock.today().day < day)
         # Whole years, since a request is for every pair of its years and months.
-        first = 12 * max(self.shelf.first // 12, first_year)
-        starts = range(first, min(12 * (self.shelf.last // 12) + 11, published) + 1)
+        first = 12 * max(self.first // 12, first_year)
+        starts = range(first, min(12 * (self.last // 12) + 11, published) + 1)
         self._ask(start for start in starts if format_month(start) not in self.absent)
         if starts and not self.stored:
-            self.shelf.note(absent={})
+            self.note(absent={})
             raise InputError(
                 f"The CDS has no runs of {self.service} from {format_months(starts)}; "
                 "check `system` against the dataset's download form."
@@ -133,7 +119,7 @@ class _Visit:
                 in_parts(block[at : at + most], self._fetch)
 
     def _area(self) -> list[int]:
-        north, west, south, east = self.shelf.area
+        north, west, south, east = self.area
         west, east = (west - MARGIN, east + MARGIN) if east - west < 355 else (-180, 180)
         return [min(north + MARGIN, 90), west, max(south - MARGIN, -90), east]
 
@@ -154,14 +140,7 @@ class _Visit:
         from ktarma.data.download.cds import CdsJob, InvalidRequest, JobFailed
 
         request, reply = self._request(starts), self.scratch / "reply"
-        job = CdsJob(
-            DATASET,
-            request,
-            self.shelf.store,
-            self.options,
-            service=self.service,
-            setting="forecasts",
-        )
+        job = CdsJob(DATASET, request, self.store, self.options, self.service, "forecasts")
         log.info("Asking for the runs of %s from %s.", self.service, format_months(starts))
         try:
             job.download(reply)
@@ -170,21 +149,20 @@ class _Visit:
                 raise
         else:
             try:
-                runs = self.shelf.read(reply)
+                runs = self.read(reply)
             except InputError as error:
                 job.forget()
                 cause = str(error).replace(str(reply), "the reply").partition(";")[0]
                 raise job.outage(cause) from None
             for start in runs.held_starts.tolist():
                 if start not in self.stored:
-                    self.shelf.add(runs, start, self.scratch, job.source)
-                    self.stored.add(start)
+                    self.add(runs, start, job.source)
             job.forget()
         if lacking := [start for start in starts if start not in self.stored]:
             log.info("%s has no runs from %s.", self.service, format_months(lacking))
             now = clock.this_month()
             self.absent |= {format_month(start): now for start in lacking if start <= now - SETTLED}
-            self.shelf.note(absent=self.absent)
+            self.note(absent=self.absent)
 
 
 def _blocks(starts: Iterable[int]) -> list[list[int]]:

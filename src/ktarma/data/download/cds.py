@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,7 +21,12 @@ from ktarma.data.download.cds_key import KEY_PAGE, Account, find_account
 from ktarma.data.download.faults import Fault, Outage
 from ktarma.data.download.options import Options
 from ktarma.data.download.store import RESUME_SECONDS, Store
-from ktarma.data.download.transfer import Progress, back_off, fault_from, retry, transfer_rest
+from ktarma.data.download.transfer import (
+    Fetcher,
+    Progress,
+    back_off,
+    fault_from,
+)
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -38,18 +43,10 @@ POLL_PATIENCE = 3
 FULL_QUEUE = re.compile(r"queue|temporar|too many|concurrent|simultaneous|rejected$", re.IGNORECASE)
 
 
-class CdsFault(Fault):
-    """An HTTP error together with what the CDS said about it, the key removed."""
-
-    def __init__(self, plain: Fault, said: str) -> None:
-        reason = f"{plain} ({said})" if said else str(plain)
-        super().__init__(reason, status=plain.status, passing=plain.passing, wait=plain.wait)
-        self.said = said
-
-
 class CdsClient:
     def __init__(self, account: Account, options: Options) -> None:
         self._account, self._options = account, options
+        self.retry = Fetcher("The CDS", options).retry
 
     @cached_property
     def _api(self) -> Any:
@@ -112,7 +109,7 @@ class CdsClient:
         return self.call(lambda: self._api.client.get_remote(job_id))
 
     def call(self, action: Callable[[], T]) -> T:
-        return retry(lambda: self.once(action), what="The CDS", options=self._options)
+        return self.retry(self.once, action)
 
     def quote(self, text: object) -> str:
         """The server's words on one line, without the key. A long text ends with its reason."""
@@ -123,7 +120,9 @@ class CdsClient:
         try:
             return action()
         except requests.RequestException as error:
-            fault: Fault = CdsFault(fault_from(error), self._explanation(error.response))
+            fault = fault_from(error)
+            if said := self._explanation(error.response):
+                fault.said, fault.args = said, (f"{fault} ({said})",)
         except RuntimeError as error:  # cdsapi's word for a job that ended badly.
             fault = Fault(self.quote(error), passing=False)
         except Exception:  # An odd reply raises almost anything, and any of it may hold the key.
@@ -197,7 +196,6 @@ class CdsJob:
         request: dict[str, Any],
         store: Store,
         options: Options,
-        *,
         service: str = "ERA5",
         setting: str = "covariates",
     ) -> None:
@@ -285,11 +283,7 @@ class CdsJob:
         client, what = self._client, (self._dataset, self.request)
         old = self._noted()
         in_doubt = "known" in old and old["request"] == self.request and self._answers(old)
-        known = (
-            old["known"]
-            if in_doubt
-            else retry(client.recent_jobs, what="The CDS", options=self._options)
-        )
+        known = old["known"] if in_doubt else client.retry(client.recent_jobs)
         note = {"request": self.request, "submitted": int(clock.now().timestamp())}
         replaced = old.get("id") or old.get("replaces")
         self._store.note({self._note_key: note | {"id": "", "known": known, "replaces": replaced}})
@@ -305,7 +299,7 @@ class CdsJob:
                 raise
 
         try:
-            job = retry(attempt, what="The CDS", options=self._options)
+            job = client.retry(attempt)
         except Fault:
             if not in_doubt:
                 self._store.note({self._note_key: old or None})
@@ -322,15 +316,11 @@ class CdsJob:
         return job
 
     def _wait(self, job: Any) -> str:
-        def status() -> str:
-            options = replace(self._options, attempts=POLL_PATIENCE * self._options.attempts)
-            return retry(
-                lambda: self._client.once(lambda: str(job.status)), what="The CDS", options=options
-            )
-
+        options = replace(self._options, attempts=POLL_PATIENCE * self._options.attempts)
+        status = partial(Fetcher("The CDS", options).retry, self._client.once, lambda: job.status)
         pause = min(max(self._options.backoff_seconds, 0.01), 2)
         progress = Progress(LONGEST_POLL_SECONDS)
-        while (state := status()) in ("accepted", "running"):
+        while (state := str(status())) in ("accepted", "running"):
             left = self._deadline - time.monotonic()
             if left <= 0:
                 raise self.outage(
@@ -348,7 +338,7 @@ class CdsJob:
         try:
             self._client.call(job.get_results)
         except Fault as fault:
-            return (isinstance(fault, CdsFault) and fault.said) or str(fault)
+            return fault.said or str(fault)
         return "no reason was given"
 
     def _collect(self, job: Any, target: Path) -> None:
@@ -359,20 +349,15 @@ class CdsJob:
         url, size = self._client.call(locate)
         if size <= 0:
             raise Fault("the job's result was empty")
-        what = f"{self._service} ({size / 1e6:.1f} MB)"
+        fetcher = Fetcher(f"{self._service} ({size / 1e6:.1f} MB)", self._options, size)
         name = hashlib.sha256(f"{job.request_id} {size}".encode()).hexdigest()[:20]
-        partial = self._store.resumable(name)
-        log.info("Fetching %s.", what)
-        # cdsapi's own download has no deadline.
-        retry(
-            lambda: transfer_rest(url, partial, what=what, size=size, options=self._options),
-            what=what,
-            options=self._options,
-        )
-        partial.replace(target)
+        begun = self._store.resumable(name)
+        log.info("Fetching %s.", fetcher.what)
+        fetcher.retry(fetcher.rest, url, begun)  # cdsapi's own download has no deadline.
+        begun.replace(target)
 
     def _explain(self, fault: Fault) -> InputError:
-        said = fault.said if isinstance(fault, CdsFault) else ""
+        said = fault.said
         if fault.status == 401:
             return InputError(
                 f"The CDS at {self._url} did not accept the key; "

@@ -15,7 +15,12 @@ from ktarma.data.download.chirps_files import NORTH, Window, read_month, stem, w
 from ktarma.data.download.faults import Fault, Outage
 from ktarma.data.download.options import Options
 from ktarma.data.download.store import Download, Store
-from ktarma.data.download.transfer import PAUSE_SECONDS, Pace, Part, Progress, retry, transfer_part
+from ktarma.data.download.transfer import (
+    Fetcher,
+    Pace,
+    Part,
+    Progress,
+)
 
 log = logging.getLogger(__name__)
 
@@ -81,13 +86,13 @@ class _Year:
         self.lost = set()
         for month in self.months:
             # A lost final month is fetched again, and its preliminary file does not stand in.
-            for name in (window.name(month, True), window.name(month, False)):
-                if name in self.holdings.lost:
-                    self.lost.add(month)
-                    break
-                if name in self.holdings.good:
-                    self.held[month] = self.holdings.good[name]
-                    break
+            name = window.name(month, True)
+            if name not in self.holdings.lost and name not in self.holdings.good:
+                name = window.name(month, False)
+            if name in self.holdings.lost:
+                self.lost.add(month)
+            elif name in self.holdings.good:
+                self.held[month] = self.holdings.good[name]
         self.note_key = f"{window.folder}/{year}"
         self.note = self.holdings.notes.get(self.note_key, {})
         self.absent = set(self.note.get("absent", []))
@@ -151,13 +156,9 @@ def _fetch_month(stored: _Year, month: int, final: bool, scratch: Path, options:
     store, window = stored.store, stored.window
     path = (FINAL_PATH if final else PRELIMINARY_PATH).format(stem(month))
     url, name = options.chirps_url.rstrip("/") + path, window.name(month, final)
-    what = f"CHIRPS for {format_month(month)}"
-    try:
-        rain = retry(lambda: _read(url, stored, scratch, what, options), what=what, options=options)
-    except Fault as fault:
-        if fault.status == 404:
-            return False
-        raise
+    fetcher = Fetcher(f"CHIRPS for {format_month(month)}", options, LARGEST_BYTES)
+    if (rain := fetcher.if_there(_read, url, stored, scratch, fetcher)) is None:
+        return False
     if held := stored.held.get(month):
         before = read_month(Path(held.path))
         if held.provisional != final and np.array_equal(before, rain, equal_nan=True):
@@ -170,7 +171,7 @@ def _fetch_month(stored: _Year, month: int, final: bool, scratch: Path, options:
     return True
 
 
-def _read(url: str, stored: _Year, scratch: Path, what: str, options: Options) -> NDArray:
+def _read(url: str, stored: _Year, scratch: Path, fetcher: Fetcher) -> NDArray:
     # tifffile and its codecs are slow to import, and most calls need neither.
     from ktarma.data.download.chirps_tiff import RemoteFile, read_window
 
@@ -178,14 +179,6 @@ def _read(url: str, stored: _Year, scratch: Path, what: str, options: Options) -
 
     def get(span: range) -> Part:
         with pace.turn():
-            return transfer_part(
-                url,
-                buffer,
-                span,
-                what=what,
-                largest=LARGEST_BYTES,
-                options=options,
-                redirect_pause=PAUSE_SECONDS,
-            )
+            return fetcher.part(url, buffer, span)
 
     return read_window(RemoteFile(get, buffer), stored.window)

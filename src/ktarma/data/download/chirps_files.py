@@ -66,26 +66,19 @@ def stem(month: int) -> str:
 
 
 def write_month(path: Path, rain: NDArray, window: Window, month: int, final: bool) -> None:
-    import netCDF4
+    from ktarma.data.formats.netcdf import new_grid
 
     days = [(date(m // 12, m % 12 + 1, 1) - date(1970, 1, 1)).days for m in (month, month + 1)]
     # From the nominal step: the files' own, 0.05000000074, drifts by 5e-6° around the globe.
     lat = NORTH - (np.array(window.rows) + 0.5) / PER_DEGREE
     lon = WEST + (np.array(window.columns) + 0.5) / PER_DEGREE
-    axes = [
-        ("time", days[:1], "time", "days since 1970-01-01"),
-        ("lat", lat.round(3), "latitude", "degrees_north"),
-        ("lon", lon.round(3), "longitude", "degrees_east"),
-    ]
-    with saving(path), netCDF4.Dataset(path, "w") as file:
+    time = {"time": (days[:1], "days since 1970-01-01")}
+    with saving(path), new_grid(path, time, lat.round(3), lon.round(3), "NETCDF4") as file:
         file.Conventions = "CF-1.8"
         file.title = f"CHIRPS v3.0 monthly rainfall, {'final' if final else 'preliminary'}"
         file.format_version = np.int32(FORMAT_VERSION)
-        for name, values, standard_name, units in axes:
-            file.createDimension(name, len(values))
-            axis = file.createVariable(name, "f8", (name,))
-            axis.setncatts({"standard_name": standard_name, "units": units})
-            axis[:] = values
+        for name, standard_name in {"time": "time", "lat": "latitude", "lon": "longitude"}.items():
+            file[name].standard_name = standard_name
         file["time"].setncatts({"calendar": "standard", "bounds": "time_bounds"})
         file.createDimension("bounds", 2)
         file.createVariable("time_bounds", "f8", ("time", "bounds"))[:] = [days]

@@ -3,9 +3,8 @@
 import logging
 import shutil
 import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import closing, contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
 from ktarma.data.download import clock
 from ktarma.data.download.cds import CdsJob, InvalidRequest, JobFailed, in_parts
@@ -21,6 +21,10 @@ from ktarma.data.download.faults import Fault
 from ktarma.data.download.options import Options
 from ktarma.data.download.store import CannotSave, Download, Store, saving
 from ktarma.data.download.transfer import Progress
+from ktarma.data.files.kinds import ZIP_FAULTS, DataFile
+from ktarma.data.grids import netcdf
+from ktarma.data.grids.layer import Layer, Offer, OpenFile
+from ktarma.data.timesteps import month_start
 from ktarma.data.variables import SHORT_NAMES
 
 log = logging.getLogger(__name__)
@@ -35,8 +39,6 @@ LATE_JANUARY = timedelta(days=120)
 FINAL, EARLY = "0001", "0005"
 # ERA5T is replaced about two months after it appears.
 EARLY_MONTHS = 3
-OLD_AXES = {"date": "valid_time", "time": "valid_time", "level": "pressure_level"}
-READ_ERRORS = (OSError, RuntimeError, ValueError, KeyError, zipfile.BadZipFile, zlib.error)
 
 
 def fetch_files(
@@ -149,44 +151,38 @@ def _months(content: xr.Dataset) -> set[int]:
 
 
 @contextmanager
-def open_reply(path: Path) -> Iterator[list[xr.DataArray]]:
-    """The reply's gridded variables, unread, with months (as integers) along valid_time."""
-    with ExitStack() as stack:
+def open_reply(path: Path) -> Iterator[list[Offer]]:
+    """The reply's gridded variables, unread."""
+    with closing(OpenFile()) as opened:
         try:
-            parts = [
-                stack.enter_context(xr.open_dataset(member, engine="netcdf4"))
-                for member in _members(path)
-            ]
-            grids = [grid for part in parts for grid in part.data_vars.values() if grid.ndim >= 2]
-            variables = [_by_month(grid) for grid in grids if "latitude" in grid.dims]
+            files = [DataFile(member, "it", "netcdf") for member in _members(path)]
+            offers = [offer for file in files for offer in netcdf.offers(file, opened)]
         except CannotSave:
             raise
-        except READ_ERRORS:
+        except (InputError, *ZIP_FAULTS):
             raise Fault("it is not readable NetCDF with a time axis") from None
-        yield variables
+        yield [offer for offer in offers if not offer.is_series]
 
 
-def extract(
-    variables: list[xr.DataArray], file: FieldYear, *, only_level: bool
-) -> xr.Dataset | None:
+def extract(variables: list[Offer], file: FieldYear, *, only_level: bool) -> xr.Dataset | None:
     """The file's content in today's CDS layout, or None if no month of it is in the reply."""
-    short_name = SHORT_NAMES.get(file.variable)
-    matches = [grid for grid in variables if short_name in (None, grid.name)]
-    if len({grid.name for grid in matches}) != 1:
+    matches = [x for x in variables if SHORT_NAMES.get(file.variable) in (None, x.name)]
+    if len({offer.name for offer in matches}) != 1:
         raise Fault(f"{file.variable} cannot be found in it")
+    # Older replies leave out the level when only one was asked for.
+    levels = (file.level, None) if only_level else (file.level,)
+    if not (matches := [x for x in matches if file.level is None or x.level in levels]):
+        raise Fault(f"{file.variable} at {file.level} hPa cannot be found in it")
     try:
         # A zip may hold ERA5 and ERA5T months of one variable in separate members.
-        maps = [
-            found
-            for grid in matches
-            for found in _maps(_at_level(grid, file, only_level), file.year)
-        ]
-    except READ_ERRORS:
+        layers = [layer for offer in matches for layer in offer.load()]
+        maps = [found for layer in layers for found in _maps(layer, file.year)]
+    except InputError:
         raise Fault(f"{file.label} for {file.year} cannot be read from it") from None
     if not maps:
         return None
-    _check_area(matches[0], file)
-    return _assemble(maps, matches[0], file.level)
+    _check_area(layers[0], file)
+    return _assemble(maps, layers[0], file.level).to_dataset(name=matches[0].name)
 
 
 def _members(path: Path) -> list[Path]:
@@ -204,63 +200,32 @@ def _members(path: Path) -> list[Path]:
     return members
 
 
-def _by_month(grid: xr.DataArray) -> xr.DataArray:
-    for old, new in OLD_AXES.items():
-        if old in grid.coords and new not in grid.dims:
-            grid = grid.drop_vars(new, errors="ignore").rename({old: new})
-    if "valid_time" not in grid.dims:
-        grid = grid.expand_dims("valid_time")
-    stamps = grid["valid_time"].values
-    if stamps.dtype.kind == "M":
-        months = stamps.astype("datetime64[M]").astype(int) + month_of(1970, 1)
-    else:
-        months = np.array([month_of(int(s) // 10000, int(s) // 100 % 100) for s in stamps])
+def _maps(layer: Layer, year: int) -> Iterator[tuple[int, str, np.ndarray]]:
+    """Month, expver and values of each map of the year that is not empty."""
+    months, early = layer.times.months, layer.provisional
     if len(set(months)) < len(months):
         raise Fault("it has several times in a month, so it is not monthly means")
-    return grid.assign_coords(valid_time=months)
+    if early is None:  # Older replies name the version only when they mix two.
+        early = months >= clock.this_month() - EARLY_MONTHS
+    versions = np.where(np.broadcast_to(early, months.shape), EARLY, FINAL)
+    steps = np.flatnonzero(months // 12 == year)
+    maps = layer.read(steps, slice(None), slice(None)) if len(steps) else []
+    for step, one_map in zip(steps, maps, strict=True):
+        if np.isfinite(one_map).any():
+            yield int(months[step]), str(versions[step]), one_map
 
 
-def _at_level(grid: xr.DataArray, file: FieldYear, only_level: bool) -> xr.DataArray:
-    # Older replies leave out the level when only one was asked for.
-    if file.level is None or (only_level and "pressure_level" not in grid.coords):
-        return grid
-    if file.level not in grid["pressure_level"].values:
-        raise Fault(f"{file.variable} at {file.level} hPa cannot be found in it")
-    return grid.sel(pressure_level=file.level) if "pressure_level" in grid.dims else grid
-
-
-def _maps(grid: xr.DataArray, year: int) -> Iterator[tuple[int, str, np.ndarray]]:
-    """Month, expver and values of each map of the year that is not empty."""
-    grid = grid.isel(valid_time=np.flatnonzero(grid["valid_time"].values // 12 == year))
-    layers = [grid]
-    if "expver" in grid.dims:
-        layers = [grid.isel(expver=i) for i in range(grid.sizes["expver"])]
-    for layer in layers:
-        months = layer["valid_time"].values
-        if "expver" in layer.coords:
-            versions = np.broadcast_to(layer["expver"].values, months.shape)
-        else:
-            # Older replies name the version only when they mix two.
-            is_recent = months >= clock.this_month() - EARLY_MONTHS
-            versions = np.where(is_recent, EARLY, FINAL)
-        values = layer.transpose("valid_time", "latitude", "longitude").values
-        for month, version, one_map in zip(months, versions, values, strict=True):
-            if np.isfinite(one_map).any():
-                yield int(month), f"{int(version):04d}", one_map
-
-
-def _check_area(grid: xr.DataArray, file: FieldYear) -> None:
+def _check_area(grid: Layer, file: FieldYear) -> None:
     north, west, south, east = file.area
-    latitude = grid["latitude"].values
-    east_of_west = (grid["longitude"].values - west + STEP) % 360 - STEP
-    edges = [latitude.max(), latitude.min(), east_of_west.min(), east_of_west.max()]
+    east_of_west = (grid.lon - west + STEP) % 360 - STEP
+    edges = [grid.lat.max(), grid.lat.min(), east_of_west.min(), east_of_west.max()]
     if not np.allclose(edges, [north, south, 0, (east - west) % 360], rtol=0, atol=STEP * 1.01):
         raise Fault("it covers another area than the one asked for")
 
 
 def _assemble(
-    maps: list[tuple[int, str, np.ndarray]], like: xr.DataArray, level: int | None
-) -> xr.Dataset:
+    maps: list[tuple[int, str, np.ndarray]], like: Layer, level: int | None
+) -> xr.DataArray:
     values: dict[int, np.ndarray] = {}
     versions: dict[int, str] = {}
     # FINAL sorts first, so ERA5T only fills what it leaves empty.
@@ -269,19 +234,19 @@ def _assemble(
         gaps = np.isnan(known) & np.isfinite(one_map)
         if gaps.any():
             values[month], versions[month] = np.where(gaps, one_map, known), version
-    times = (np.array(list(values)) - month_of(1970, 1)).astype("datetime64[M]")
+    described = {"units": like.meaning.units, "long_name": like.meaning.title}
     grid = xr.DataArray(
         np.array(list(values.values()), dtype="float32"),
         dims=("valid_time", "latitude", "longitude"),
         coords={
-            "valid_time": times.astype("datetime64[ns]"),
-            "latitude": ("latitude", like["latitude"].values, {"units": "degrees_north"}),
-            "longitude": ("longitude", like["longitude"].values, {"units": "degrees_east"}),
+            "valid_time": month_start(list(values)).astype("M8[ns]"),
+            "latitude": ("latitude", like.lat, {"units": "degrees_north"}),
+            "longitude": ("longitude", like.lon, {"units": "degrees_east"}),
             "expver": ("valid_time", list(versions.values())),
         },
-        attrs={key: like.attrs[key] for key in ("units", "long_name") if key in like.attrs},
+        attrs={key: text for key, text in described.items() if text},
     )
     if level is not None:
         grid = grid.expand_dims(pressure_level=[float(level)], axis=1)
         grid["pressure_level"].attrs["units"] = "hPa"
-    return grid.to_dataset(name=like.name)
+    return grid

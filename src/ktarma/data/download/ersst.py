@@ -184,17 +184,16 @@ class _Visit:
         return np.array(months)
 
     def _fetch(self, url: str, largest: int, first: int, through: int) -> Ocean:
-        from ktarma.data.download.transfer import retry, transfer
+        from ktarma.data.download.transfer import Fetcher
 
         path, options = self.scratch / url.rpartition("/")[2], self.options
         if not self.answered:
             pause = min(options.backoff_seconds, 0.5)
             options = replace(options, attempts=min(options.attempts, 2), backoff_seconds=pause)
+        fetcher = Fetcher(SERVICE, options, largest, PATIENCE_SECONDS)
 
         def attempt() -> Ocean:
-            transfer(
-                url, path, what=SERVICE, largest=largest, options=options, patience=PATIENCE_SECONDS
-            )
+            fetcher.whole(url, path)
             try:
                 ocean = read_ocean(path)
             except InputError:
@@ -205,27 +204,17 @@ class _Visit:
                 raise Fault(f"the reply lacked some months up to {format_month(through)}")
             return ocean
 
-        ocean = retry(attempt, what=SERVICE, options=options)
+        ocean = fetcher.retry(attempt)
         self.answered = True
         return ocean
 
 
 def _write(path: Path, ocean: Ocean) -> None:
-    """The same values always give the same bytes."""
-    import netCDF4
+    from ktarma.data.formats.netcdf import new_grid
 
-    axes = {
-        "time": (np.arange(len(ocean.values)), f"months since {format_month(ocean.first)}-01"),
-        "lat": (LAT, "degrees_north"),
-        "lon": (LON, "degrees_east"),
-    }
-    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+    time = np.arange(len(ocean.values)), f"months since {format_month(ocean.first)}-01"
+    with new_grid(path, {"time": time}, LAT, LON) as file:
         file.title = f"NOAA's {SERVICE}, as means of 4-degree boxes"
-        for name, (ticks, units) in axes.items():
-            file.createDimension(name, len(ticks))
-            axis = file.createVariable(name, "f8", (name,))
-            axis.units = units
-            axis[:] = ticks
-        sst = file.createVariable("sst", "f4", tuple(axes))
+        sst = file.createVariable("sst", "f4", ("time", "lat", "lon"))
         sst.units = "degC"
         sst[:] = np.where(np.isnan(ocean.values), np.nan, ocean.values.round(3))

@@ -12,6 +12,8 @@ from ktarma.data.download.store import Download
 class Fault(Exception):
     """Why an attempt failed, as a clause for the caller's sentence."""
 
+    said = ""  # the server's own words, where it gave any
+
     def __init__(
         self, reason: str, *, status: int | None = None, passing: bool = True, wait: float = 0
     ) -> None:

@@ -3,9 +3,9 @@
 A day or two that a month lacks are filled with the mean of its other days, in files of their own.
 """
 
-import calendar
 import logging
 import re
+from calendar import isleap, monthrange
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -20,7 +20,7 @@ from ktarma.data.download import clock
 from ktarma.data.download.faults import Fault, Outage
 from ktarma.data.download.options import Options
 from ktarma.data.download.store import Download, Store, saving
-from ktarma.data.download.transfer import Progress, retry, transfer
+from ktarma.data.download.transfer import Fetcher, Progress
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +28,7 @@ YEAR_PATH = "/cmpg/Griddata/rainfall.php"
 DAY_PATH = "/cmpg/Realtimedata/Rainfall/rain.php"
 FIRST_YEAR = 1901
 CELLS = 129 * 135
+DAY_BYTES = 4 * CELLS
 # Over twice the wettest day ever measured.
 IMPOSSIBLE_MM = 5000
 ADVICE = "try again later, or fetch the files by hand and set rainfall.path to their folder"
@@ -81,7 +82,7 @@ class _Year:
         self.name, self.note_key = f"imd/ind{year}_rfp25.grd", f"imd/daily/{year}"
         self.yearly = store.look_up([self.name])
         self.final = self.yearly.good.get(self.name)
-        days = (date(year, 1, 1) + timedelta(n) for n in range(365 + calendar.isleap(year)))
+        days = (date(year, 1, 1) + timedelta(n) for n in range(365 + isleap(year)))
         today = clock.today()
         self.days = [day for day in days if day < today and month_of(year, day.month) <= last_month]
         self.daily = store.look_up([] if self.final else map(day_name, self.days))
@@ -141,16 +142,16 @@ def _fetch(stored: _Year, scratch: Path, options: Options, refresh: bool, again:
 
 def _fetch_final(stored: _Year, scratch: Path, options: Options) -> None:
     year = stored.year
-    what, url = f"IMD's rainfall for {year}", options.imd_url.rstrip("/") + YEAR_PATH
-    partial = scratch / Path(stored.name).name
+    fetcher = Fetcher(f"IMD's rainfall for {year}", options, DAY_BYTES * (365 + isleap(year)))
+    url, partial = options.imd_url.rstrip("/") + YEAR_PATH, scratch / Path(stored.name).name
 
     def attempt() -> None:
-        if not _receive(url, str(year), partial, 365 + calendar.isleap(year), what, options):
+        if not _receive(fetcher, url, str(year), partial):
             raise _Empty("the reply was empty")
 
-    log.info("Fetching %s.", what)
+    log.info("Fetching %s.", fetcher.what)
     # An empty reply is retried even for last year: mistaking it costs 365 requests.
-    retry(attempt, what=what, options=options)
+    fetcher.retry(attempt)
     stored.store.add(stored.name, partial, source=f"{url} rain={year}", provisional=False)
 
 
@@ -196,33 +197,29 @@ def _fetch_days(stored: _Year, scratch: Path, options: Options, refresh: bool, a
 
 
 def _fetch_day(day: date, store: Store, scratch: Path, options: Options) -> Download | None:
-    what, key = f"IMD's rainfall for {day}", f"{day:%d%m%Y}"
+    fetcher, key = Fetcher(f"IMD's rainfall for {day}", options, DAY_BYTES), f"{day:%d%m%Y}"
     url, partial = options.imd_url.rstrip("/") + DAY_PATH, scratch / Path(day_name(day)).name
-    if retry(lambda: _receive(url, key, partial, 1, what, options), what=what, options=options):
+    if fetcher.retry(_receive, fetcher, url, key, partial):
         return store.add(day_name(day), partial, source=f"{url} rain={key}", provisional=True)
     return None
 
 
 def _answers(day: date, scratch: Path, options: Options) -> bool:
-    url = options.imd_url.rstrip("/") + DAY_PATH
+    fetcher = Fetcher("IMD's rainfall", options, DAY_BYTES)
     try:
-        _receive(url, f"{day:%d%m%Y}", scratch / "probe", 1, "IMD's rainfall", options)
+        _receive(fetcher, options.imd_url.rstrip("/") + DAY_PATH, f"{day:%d%m%Y}", scratch / "day")
     except Fault:
         return False
     return True
 
 
-def _receive(
-    url: str, key: str, partial: Path, day_count: int, what: str, options: Options
-) -> bool:
+def _receive(fetcher: Fetcher, url: str, key: str, partial: Path) -> bool:
     """Transfer and check a grid; False if the reply holds no rainfall at all."""
-    expected = 4 * CELLS * day_count
-    size = transfer(url, partial, what=what, largest=expected, options=options, form={"rain": key})
-    if size == 0:
+    if not (size := fetcher.whole(url, partial, {"rain": key}).stat().st_size):
         return False
-    if size != expected:
-        raise Fault(f"the reply had {size:,} bytes instead of {expected:,}")
-    rain = np.fromfile(partial, "<f4").reshape(day_count, CELLS)
+    if size != fetcher.largest:
+        raise Fault(f"the reply had {size:,} bytes instead of {fetcher.largest:,}")
+    rain = np.fromfile(partial, "<f4").reshape(-1, CELLS)
     measured = rain >= 0
     # Every day has sea in it; a stray wild value is left for the reader to report.
     wild = np.count_nonzero(np.abs(rain) > IMPOSSIBLE_MM)
@@ -260,7 +257,7 @@ def with_filled_days(store: Store, held: dict[date, Download], asked: date) -> l
     """The `held` days in order, and the filled ones. IMD was asked for all days up to `asked`."""
     records = dict(held)
     for year, month in {(day.year, day.month) for day in held}:
-        days = [date(year, month, n + 1) for n in range(calendar.monthrange(year, month)[1])]
+        days = [date(year, month, n + 1) for n in range(monthrange(year, month)[1])]
         gaps = [day for day in days if day not in held]
         if 0 < len(gaps) <= MOST_FILLED and gaps[-1] <= asked and gaps[-1] + WEEK < clock.today():
             mean = _mean([held[day] for day in days if day in held])

@@ -2,18 +2,17 @@
 
 import logging
 import re
-from functools import partial
-from pathlib import Path
 from urllib.parse import urljoin
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import NAMES, format_month, format_months, month_of
 from ktarma.data.download import clock
+from ktarma.data.download.era5_files import Area
 from ktarma.data.download.faults import Fault, Outage
 from ktarma.data.download.options import Options
-from ktarma.data.download.run_files import Area, Shelf, start_of
-from ktarma.data.download.store import CannotSave, Download, Store
-from ktarma.data.download.transfer import Progress, retry, transfer
+from ktarma.data.download.run_files import Shelf
+from ktarma.data.download.store import CannotSave, Download
+from ktarma.data.download.transfer import Fetcher, Progress
 
 log = logging.getLogger(__name__)
 
@@ -43,51 +42,38 @@ def fetch_runs(
     model = next((known for known in MODELS if known.lower() == model.lower()), model)
     if not re.fullmatch(r"\w[\w.-]*", model):
         raise InputError(f"'{model}' is not an NMME model; use one of {', '.join(MODELS)}.")
-    shelf = Shelf(Store(options.folder), "nmme", model, area, first_month, last_month)
-    if refresh or not shelf.is_filled(shelf.holdings()):
-        with shelf.filling("nmme") as scratch:
-            _Visit(shelf, scratch, options).fill()
-    records = shelf.records(shelf.holdings())
+    records = _Cpc("nmme", model, area, first_month, last_month, options).fetch("nmme", refresh)
     if not records:
         log.warning("NMME has no run of %s in the study's period; an update asks again.", model)
     return records
 
 
-class _Visit:
-    """One pass over the server, for the runs that the shelf lacks."""
-
-    def __init__(self, shelf: Shelf, scratch: Path, options: Options) -> None:
-        self.shelf, self.scratch, self.options = shelf, scratch, options
-        self.url, self.service = options.nmme_url.rstrip("/"), f"NMME's {shelf.model}"
-        holdings = shelf.holdings()
-        shelf.store.report_lost(holdings)
-        self.stored = set(map(start_of, holdings.good))
-        noted = shelf.noted(holdings)
-        self.bad = set(noted.get("bad", []))  # tried again, but no sign of an outage
-        # Old issues that lack their own run, and old runs that have no values.
-        self.barren, self.empty = set(noted.get("barren", [])), set(noted.get("empty", []))
-
+class _Cpc(Shelf):
     def fill(self) -> None:
+        self.url, self.service = self.options.nmme_url.rstrip("/"), f"NMME's {self.model}"
+        # Bad runs are tried again, but are no sign of an outage. Barren are old issues that lack
+        # their own run, and empty are old runs that have no values.
+        self.bad, self.barren, self.empty = (
+            set(self.noted.get(key, [])) for key in ("bad", "barren", "empty")
+        )
         try:
             issues = self._issues()
             offered = self._offered(issues)
-            if not offered and not self.stored and self.shelf.model not in MODELS:
+            if not offered and not self.stored and self.model not in MODELS:
                 raise self._unknown_model(issues)
-            lacking = offered.keys() - self.stored - self.empty
-            self._fetch_all({s: offered[s] for s in sorted(filter(self.shelf.within, lacking))})
+            lacking = offered.keys() - self.stored.keys() - self.empty
+            self._fetch_all({s: offered[s] for s in sorted(filter(self.within, lacking))})
         except Fault as fault:
             advice = "run again later to go on from here" if fault.passing else "check nmme_url"
             raise Outage(self.service, self.url, fault, advice) from None
-        self.shelf.note(barren=sorted(self.barren), empty=sorted(self.empty))
+        self.note(barren=sorted(self.barren), empty=sorted(self.empty))
 
-    def _links(self, folder: str) -> list[str] | None:
-        """The names in a folder; None if it is not there."""
+    def _links(self, folder: str) -> list[str]:
+        """The names in a folder; none if it is not there."""
+        url, fetcher = f"{self.url}/{folder}", Fetcher(self.service, self.options, LARGEST_LISTING)
 
         def attempt() -> list[str]:
-            page = self.scratch / "listing"
-            url = f"{self.url}/{folder}"
-            transfer(url, page, what=self.service, largest=LARGEST_LISTING, options=self.options)
-            text = page.read_text(encoding="utf-8", errors="replace")
+            text = fetcher.whole(url, self.scratch / "listing").read_text("utf-8", "replace")
             links = re.findall(r"""href=["']?([^"'\s>]+)""", text, re.IGNORECASE)
             # Even an empty folder links to its parent, and a page that was cut short has no end.
             if not links or not re.search(r"</(html|body|pre|table|ul)>", text, re.IGNORECASE):
@@ -95,17 +81,12 @@ class _Visit:
             inside = (urljoin(url, link).removeprefix(url).rstrip("/") for link in links)
             return [name for name in inside if re.fullmatch(r"\w[\w.-]*", name)]
 
-        try:
-            return retry(attempt, what=self.service, options=self.options)
-        except Fault as fault:
-            if fault.status == 404:
-                return None
-            raise
+        return fetcher.if_there(attempt) or []
 
     def _issues(self) -> list[int]:
         """The months that have a folder, newest first."""
         names = [name.lower() for name in NAMES]
-        folders = (re.fullmatch(r"([a-z]{3})(\d{4})ic", link) for link in self._links("") or [])
+        folders = (re.fullmatch(r"([a-z]{3})(\d{4})ic", link) for link in self._links(""))
         issues = {
             month_of(int(f[2]), names.index(f[1]) + 1) for f in folders if f and f[1] in names
         }
@@ -115,7 +96,7 @@ class _Visit:
 
     def _offered(self, issues: list[int]) -> dict[int, str]:
         """Each start's address, in the newest folder that has it."""
-        model = self.shelf.model
+        model = self.model
         offered: dict[int, str] = {}
         pattern = re.escape(model) + r"\.prate\.(\d{4})(0[1-9]|1[0-2])\.ENSMEAN\.fcst\.nc"
         whole: set[int] = set()  # calendar months for which a finished folder has been read
@@ -123,13 +104,13 @@ class _Visit:
             # An older folder is read for its own run, or while the newest is still being filled.
             newer = sum(other % 12 == issue % 12 for other in issues[:rank])
             for_hindcasts = issue % 12 not in whole and newer < 2
-            for_itself = self.shelf.within(issue) and not (
+            for_itself = self.within(issue) and not (
                 issue in offered or issue in self.stored or issue in self.barren
             )
             if not (for_hindcasts or for_itself):
                 continue
             folder = f"{_folder(issue)}/{model}/"
-            for link in self._links(folder) or []:
+            for link in self._links(folder):
                 if file := re.fullmatch(pattern, link):
                     start = month_of(int(file[1]), int(file[2]))
                     offered.setdefault(start, f"{self.url}/{folder}{link}")
@@ -140,9 +121,9 @@ class _Visit:
         return offered
 
     def _unknown_model(self, issues: list[int]) -> InputError:
-        listed = {link for issue in issues[:2] for link in self._links(f"{_folder(issue)}/") or []}
+        listed = {link for issue in issues[:2] for link in self._links(f"{_folder(issue)}/")}
         return InputError(
-            f"NMME has no model {self.shelf.model} at {self.url}; "
+            f"NMME has no model {self.model} at {self.url}; "
             f"use one of {', '.join(sorted(listed) or MODELS)}."
         )
 
@@ -153,8 +134,9 @@ class _Visit:
         for done, (start, url) in enumerate(urls.items()):
             progress.count(f"{self.service}: {done} of {len(urls)} runs", done, len(urls) - done)
             what = f"{self.service} for {format_month(start)}"
+            fetcher = Fetcher(what, self.options, LARGEST_FILE)
             try:
-                retry(partial(self._fetch, start, url, what), what=what, options=self.options)
+                fetcher.retry(self._fetch, start, url, fetcher)
                 in_a_row = 0
             except Fault as fault:
                 in_a_row += start not in self.bad
@@ -162,21 +144,20 @@ class _Visit:
                 if not is_one_file or in_a_row >= BAD_FILES_IN_A_ROW:
                     raise
                 self.bad.add(start)
-                self.shelf.note(bad=sorted(self.bad))
+                self.note(bad=sorted(self.bad))
                 log.warning("%s is left out because %s; an update tries again.", what, fault)
 
-    def _fetch(self, start: int, url: str, what: str) -> None:
+    def _fetch(self, start: int, url: str, fetcher: Fetcher) -> None:
         from ktarma.data.forecasts.domain import MARGIN
         from ktarma.data.forecasts.joining import NoValues
 
         whole = self.scratch / url.rpartition("/")[2]
         try:
-            transfer(url, whole, what=what, largest=LARGEST_FILE, options=self.options)
-            runs = self.shelf.read(whole, MARGIN)  # for the model's field
+            runs = self.read(fetcher.whole(url, whole), MARGIN)  # for the model's field
         except CannotSave:
             raise
         except NoValues:
-            log.warning("%s has no values, so it is left out.", what)
+            log.warning("%s has no values, so it is left out.", fetcher.what)
             self.empty.update([start] * _is_settled(start))
             return
         except InputError as error:
@@ -188,7 +169,7 @@ class _Visit:
             raise BadFile(
                 f"{whole.name} holds the run of {format_months(runs.starts)}", passing=False
             )
-        self.shelf.add(runs, start, self.scratch, url)
+        self.add(runs, start, url)
 
 
 def _folder(issue: int) -> str:

@@ -25,7 +25,12 @@ LONGEST_DELAY = 24
 
 
 def fetch_index(index: str, *, options: Options, refresh: bool = False) -> list[Download]:
-    store, name = Store(options.folder), _name(index)
+    if index not in PATHS:
+        raise InputError(
+            f"'{index}' is not one of the NOAA indices that can be fetched ({', '.join(PATHS)}); "
+            "fetch its file by hand and set the covariate's path."
+        )
+    store, name = Store(options.folder), f"noaa/{Path(PATHS[index]).name}"
     stored = store.look_up([name]).good.get(name)
     if stored and not refresh:
         return [stored]
@@ -35,38 +40,19 @@ def fetch_index(index: str, *, options: Options, refresh: bool = False) -> list[
         stored = holdings.good.get(name)
         if stored and not refresh:
             return [stored]
+        from ktarma.data.download.transfer import Fetcher
+
         url, partial = options.noaa_url.rstrip("/") + PATHS[index], scratch / Path(name).name
-        _receive(index, url, partial, stored, options)
+        fetcher = Fetcher(f"NOAA's {index} index", options, LARGEST_BYTES)
+        held = read_index(Path(stored.path), index) if stored else {}
+        log.info("Fetching %s.", fetcher.what)
+        try:
+            fetcher.retry(lambda: _check(fetcher.whole(url, partial), index, held))
+        except Fault as fault:
+            advice = "try again later, or fetch the file by hand and set the covariate's path"
+            outage = Outage(fetcher.what, url, fault, advice)
+            raise outage.with_copy(holdings.good.values()) from None
         return [store.add(name, partial, source=url, provisional=False)]
-
-
-def _name(index: str) -> str:
-    if index not in PATHS:
-        raise InputError(
-            f"'{index}' is not one of the NOAA indices that can be fetched ({', '.join(PATHS)}); "
-            "fetch its file by hand and set the covariate's path."
-        )
-    return f"noaa/{Path(PATHS[index]).name}"
-
-
-def _receive(
-    index: str, url: str, partial: Path, stored: Download | None, options: Options
-) -> None:
-    from ktarma.data.download.transfer import retry, transfer
-
-    what = f"NOAA's {index} index"
-    held = read_index(Path(stored.path), index) if stored else {}
-
-    def attempt() -> None:
-        transfer(url, partial, what=what, largest=LARGEST_BYTES, options=options)
-        _check(partial, index, held)
-
-    log.info("Fetching %s.", what)
-    try:
-        retry(attempt, what=what, options=options)
-    except Fault as fault:
-        advice = "try again later, or fetch the file by hand and set the covariate's path"
-        raise Outage(what, url, fault, advice).with_copy([stored] if stored else []) from None
 
 
 def _check(partial: Path, index: str, held: dict[int, float]) -> None:

@@ -1,82 +1,79 @@
 """A model's runs in the store: one small file for each start, which is never replaced."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month, parse_month
 from ktarma.data.download import clock
+from ktarma.data.download.era5_files import Area, area_name
 from ktarma.data.download.faults import Outage
+from ktarma.data.download.options import Options
 from ktarma.data.download.store import Download, Holdings, Store, saving
 
 if TYPE_CHECKING:
     from ktarma.data.forecasts.runs import Runs
 
-Area = tuple[float, float, float, float]  # north, west, south, east
 
-
-class Shelf:
-    """The runs of one model over one area, and a study's bounds on their starts."""
+class Shelf(ABC):
+    """The stored runs of one model over one area. Each service says how to `fill` it."""
 
     def __init__(
-        self, store: Store, service: str, model: str, area: Area, first: int, last: int | None
+        self, source: str, model: str, area: Area, first: int, last: int | None, options: Options
     ) -> None:
         north, west, south, east = area
         east += 360 * (east < west)
         # Whole degrees, so that studies of nearly the same area share their files.
         self.area = math.ceil(north), math.floor(west), math.floor(south), math.ceil(east)
-        self.store, self.model = store, model
+        self.store, self.model, self.options = Store(options.folder), model, options
         self.first, self.last = first, clock.this_month() if last is None else last
-        corners = "N{}_W{}_S{}_E{}".format(*self.area)
-        self._folder = f"{service}/{model}/{corners}"
+        self._folder = f"{source}/{model}/{area_name(self.area)}"
 
-    def name(self, start: int) -> str:
-        return f"{self._folder}/{format_month(start)}.nc"
+    @abstractmethod
+    def fill(self) -> None:
+        """One pass over the server, for the runs that are not `stored`."""
 
-    def holdings(self) -> Holdings:
-        """Of all the starts, also those beyond the bounds."""
+    def fetch(self, topic: str, refresh: bool) -> list[Download]:
+        """The runs within the study's bounds, after fetching any that may be lacking."""
+        self._look()
+        spans = self.noted.get("filled", [])
+        if refresh or self._lost or not any(a <= self.first and self.last <= b for a, b in spans):
+            with self.store.workspace(topic) as self.scratch:
+                self.store.report_lost(self._look())
+                spans = self.noted.get("filled", [])
+                try:
+                    self.fill()
+                except Outage as outage:  # A study may go on, unless it has half its hindcasts.
+                    if any(first <= self.first for first, _ in spans):
+                        outage.with_copy(self._records())
+                    raise
+                self._look()
+                for name in self._lost:
+                    self.store.give_up(name)
+                others = [span for span in spans if not all(map(self.within, span))]
+                self.note(filled=[*others, [self.first, self.last]])
+        return self._records()
+
+    def _look(self) -> Holdings:
+        """At all the starts, also those beyond the bounds."""
         names = (name for name in self.store.recorded() if name.startswith(f"{self._folder}/"))
-        return self.store.look_up(sorted(names))
+        holdings = self.store.look_up(sorted(names))
+        self.stored = {_start_of(name): record for name, record in holdings.good.items()}
+        self._lost = [name for name in holdings.lost if self.within(_start_of(name))]
+        self.noted: dict[str, Any] = holdings.notes.get(self._folder, {})
+        return holdings
+
+    def _records(self) -> list[Download]:
+        return [self.stored[start] for start in sorted(filter(self.within, self.stored))]
 
     def within(self, start: int) -> bool:
         return self.first <= start <= self.last
 
-    def lost(self, holdings: Holdings) -> set[int]:
-        return set(filter(self.within, map(start_of, holdings.lost)))
-
-    def records(self, holdings: Holdings) -> list[Download]:
-        return [record for name, record in holdings.good.items() if self.within(start_of(name))]
-
-    def noted(self, holdings: Holdings) -> dict[str, Any]:
-        return dict(holdings.notes.get(self._folder, {}))
-
     def note(self, **facts: Any) -> None:
-        self.store.note({self._folder: self.noted(self.store.look_up([])) | facts})
-
-    def is_filled(self, holdings: Holdings) -> bool:
-        """Whether a finished fetch has covered the bounds, and nothing has been lost since."""
-        spans = self.noted(holdings).get("filled", [])
-        covered = any(first <= self.first and self.last <= last for first, last in spans)
-        return covered and not self.lost(holdings)
-
-    @contextmanager
-    def filling(self, topic: str) -> Iterator[Path]:
-        """A workspace. After an outage a study may go on, unless it has half its hindcasts."""
-        with self.store.workspace(topic) as scratch:
-            spans = self.noted(self.store.look_up([])).get("filled", [])
-            try:
-                yield scratch
-            except Outage as outage:
-                if any(first <= self.first for first, _ in spans):
-                    outage.with_copy(self.records(self.holdings()))
-                raise
-            for start in self.lost(self.holdings()):
-                self.store.give_up(self.name(start))
-            others = [span for span in spans if not all(map(self.within, span))]
-            self.note(filled=[*others, [self.first, self.last]])
+        self.noted |= facts
+        self.store.note({self._folder: self.noted})
 
     def read(self, path: Path, margin: float = 0) -> "Runs":
         """The area's part of a file from the service, and so many degrees around it."""
@@ -96,14 +93,14 @@ class Shelf:
             raise InputError(f"{path} holds no forecast of each month's rain; fetch it again.")
         return runs
 
-    def add(self, runs: "Runs", start: int, scratch: Path, source: str) -> None:
+    def add(self, runs: "Runs", start: int, source: str) -> None:
         from ktarma.data.forecasts.stored import write_run
 
-        partial = scratch / "run.nc"
+        partial, name = self.scratch / "run.nc", f"{self._folder}/{format_month(start)}.nc"
         with saving(partial):
             write_run(partial, runs, start, self.model)
-        self.store.add(self.name(start), partial, source=source, provisional=False)
+        self.stored[start] = self.store.add(name, partial, source=source, provisional=False)
 
 
-def start_of(name: str) -> int:
+def _start_of(name: str) -> int:
     return parse_month(Path(name).stem)

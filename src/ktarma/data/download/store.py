@@ -7,10 +7,10 @@ import shutil
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike, read_json, sha256, write_text
@@ -24,12 +24,7 @@ log = logging.getLogger(__name__)
 RESUME_SECONDS = 3 * 24 * 3600
 
 
-class Entry(TypedDict):
-    source: str
-    fetched: str
-    sha256: str
-    size: int
-    provisional: bool
+Entry = dict[str, Any]  # a `Download` without its path
 
 
 @dataclass
@@ -70,16 +65,10 @@ def read_manifest(path: Path) -> Manifest:
     )
 
 
-def write_manifest(path: Path, manifest: Manifest) -> None:
-    """The caller holds the manifest's lock, so any partial copy was left by a killed process."""
-    for leftover in path.parent.glob(f".*.partial.{path.name}"):
-        leftover.unlink()
-    content = {"format_version": FORMAT_VERSION, **vars(manifest)}
-    write_text(path, json.dumps(content, indent=1) + "\n")
-
-
 def _entries(content: dict[str, Any]) -> dict[str, Entry]:
-    if any(entry.keys() != Entry.__required_keys__ for entry in content.values()):
+    if any(
+        entry.keys() != Download.__annotations__.keys() - {"path"} for entry in content.values()
+    ):
         raise ValueError("an entry has the wrong keys")
     return content
 
@@ -206,14 +195,10 @@ class Store:
 
     def add(self, name: str, checked: Path, *, source: str, provisional: bool) -> Download:
         """Move a checked file from a workspace into place, unless those bytes are there."""
-        new = Entry(
-            source=source,
-            fetched=clock.now().isoformat(timespec="seconds"),
-            sha256=sha256(checked),
-            size=checked.stat().st_size,
-            provisional=provisional,
-        )
-        target = self.folder / name
+        target, now = self.folder / name, clock.now().isoformat(timespec="seconds")
+        checksum, size = sha256(checked), checked.stat().st_size
+        new = asdict(Download("", source, now, checksum, size, provisional))
+        del new["path"]
         with self._editing() as manifest:
             on_disk = self._checksum(name)
             current = manifest.entry_with(name, on_disk)
@@ -282,7 +267,11 @@ class Store:
 
     def _write(self, manifest: Manifest) -> None:
         with saving(self._manifest_path):
-            write_manifest(self._manifest_path, manifest)
+            # The lock is held, so any partial copy was left by a killed process.
+            for leftover in self.folder.glob(".*.partial.manifest.json"):
+                leftover.unlink()
+            content = {"format_version": FORMAT_VERSION, **vars(manifest)}
+            write_text(self._manifest_path, json.dumps(content, indent=1) + "\n")
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -63,20 +64,6 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-def retry(action: Callable[[], T], *, what: str, options: Options) -> T:
-    """Repeat `action` while it raises a passing Fault; the last Fault is the caller's."""
-    if options.attempts < 1:
-        raise Fault("it had failed earlier in this update")
-    for attempt in range(1, options.attempts):
-        try:
-            return action()
-        except Fault as fault:
-            if not fault.passing or fault.wait > LONGEST_BACKOFF_SECONDS:
-                raise
-            back_off(attempt, f"{what}: {fault}", options, at_least=fault.wait)
-    return action()
-
-
 def back_off(attempt: int, problem: str, options: Options, *, at_least: float = 0) -> None:
     doubled = options.backoff_seconds * 2 ** min(attempt - 1, 30)
     pause = max(min(doubled, LONGEST_BACKOFF_SECONDS), at_least)
@@ -122,24 +109,6 @@ def _retry_after(reply: requests.Response) -> float:
     return max((until - now).total_seconds(), 0) if until else 0
 
 
-def transfer(
-    url: str,
-    target: Path,
-    *,
-    what: str,
-    largest: int,
-    options: Options,
-    form: dict[str, str] | None = None,
-    patience: tuple[float, float] | None = None,
-) -> int:
-    """GET `url`, or POST `form` to it, into `target`; returns the number of bytes.
-
-    `patience` has the seconds to wait for a connection and for the next byte.
-    """
-    with _request("POST" if form else "GET", url, options, patience, data=form) as reply:
-        return _save(reply, target, what, largest)
-
-
 class Part(NamedTuple):
     """What came of asking for a range: the whole file, if the server ignores ranges."""
 
@@ -149,60 +118,132 @@ class Part(NamedTuple):
     version: str  # changes when the server's file does
 
 
-def transfer_part(
-    url: str,
-    target: Path,
-    span: range,
-    *,
-    what: str,
-    largest: int,
-    options: Options,
-    redirect_pause: float,
-) -> Part:
-    """GET the bytes of `span` into `target`."""
+@dataclass(frozen=True)
+class Fetcher:
+    """Transfers of one thing, which `what` names in the log."""
 
-    def pause(reply: requests.Response, **_: Any) -> None:
-        if reply.is_redirect:
-            clock.sleep(redirect_pause)
+    what: str
+    options: Options
+    largest: int = 0  # bytes
+    patience: tuple[float, float] = (CONNECT_SECONDS, SILENCE_SECONDS)
 
-    headers = _range_headers(span.start, span.stop)
-    with _request("GET", url, options, headers=headers, hooks={"response": pause}) as reply:
-        size = _save(reply, target, what, largest)
-    version = reply.headers.get("ETag") or reply.headers.get("Last-Modified", "")
-    if reply.status_code != 206:
-        return Part(0, size, size, version)
-    start, total = _content_range(reply)
-    if start != span.start or size != min(span.stop, total) - start:
-        raise Fault("the reply was not the part of the file that was asked for")
-    return Part(start, size, total, version)
+    def retry(self, action: Callable[..., T], *arguments: Any) -> T:
+        """Repeat `action` while it raises a passing Fault; the last Fault is the caller's."""
+        if self.options.attempts < 1:
+            raise Fault("it had failed earlier in this update")
+        for attempt in range(1, self.options.attempts):
+            try:
+                return action(*arguments)
+            except Fault as fault:
+                if not fault.passing or fault.wait > LONGEST_BACKOFF_SECONDS:
+                    raise
+                back_off(attempt, f"{self.what}: {fault}", self.options, at_least=fault.wait)
+        return action(*arguments)
 
-
-def transfer_rest(url: str, target: Path, *, what: str, size: int, options: Options) -> None:
-    """Complete `target` to `size` bytes. A broken transfer that got further goes on at once."""
-
-    def held() -> int:
-        return target.stat().st_size if target.exists() else 0
-
-    while (have := held()) < size:
+    def if_there(self, action: Callable[..., T], *arguments: Any) -> T | None:
+        """As `retry`, but None if the server has no such file."""
         try:
-            headers = _range_headers(have, size) if have else {"Accept-Encoding": "identity"}
-            with _request("GET", url, options, headers=headers) as reply:
-                start, total = 0, int(reply.headers.get("Content-Length", size))
-                if reply.status_code == 206:
-                    start, total = _content_range(reply)
-                if total != size or start not in (0, have):
-                    raise Fault(f"the reply had {total:,} bytes instead of {size:,}")
-                _save(reply, target, what, size, start=start, total=size)
-            if (got := held()) != size:
-                if "Content-Length" not in reply.headers:  # It may have been an error page.
-                    target.unlink()
-                raise Fault(f"the reply had {got:,} bytes instead of {size:,}")
+            return self.retry(action, *arguments)
         except Fault as fault:
-            if held() > size:
-                target.unlink()
-            if held() < have + max(size // 100, 1):
+            if fault.status != 404:
                 raise
-            log.warning("%s: %s; going on from byte %d.", what, fault, held())
+        return None
+
+    def whole(self, url: str, target: Path, form: dict[str, str] | None = None) -> Path:
+        """GET `url`, or POST `form` to it, into `target`."""
+        with self._request("POST" if form else "GET", url, data=form) as reply:
+            self._save(reply, target)
+        return target
+
+    def part(self, url: str, target: Path, span: range) -> Part:
+        """GET the bytes of `span` into `target`, from a server that limits the pace."""
+
+        def pause(reply: requests.Response, **_: Any) -> None:
+            if reply.is_redirect:
+                clock.sleep(PAUSE_SECONDS)
+
+        headers = _range_headers(span.start, span.stop)
+        with self._request("GET", url, headers=headers, hooks={"response": pause}) as reply:
+            size = self._save(reply, target)
+        version = reply.headers.get("ETag") or reply.headers.get("Last-Modified", "")
+        if reply.status_code != 206:
+            return Part(0, size, size, version)
+        start, total = _content_range(reply)
+        if start != span.start or size != min(span.stop, total) - start:
+            raise Fault("the reply was not the part of the file that was asked for")
+        return Part(start, size, total, version)
+
+    def rest(self, url: str, target: Path) -> None:
+        """Complete `target` to its known size. A broken try that got further goes on at once."""
+
+        def held() -> int:
+            return target.stat().st_size if target.exists() else 0
+
+        size = self.largest
+        while (have := held()) < size:
+            try:
+                headers = _range_headers(have, size) if have else {"Accept-Encoding": "identity"}
+                with self._request("GET", url, headers=headers) as reply:
+                    start, total = 0, int(reply.headers.get("Content-Length", size))
+                    if reply.status_code == 206:
+                        start, total = _content_range(reply)
+                    if total != size or start not in (0, have):
+                        raise Fault(f"the reply had {total:,} bytes instead of {size:,}")
+                    self._save(reply, target, start=start, total=size)
+                if (got := held()) != size:
+                    if "Content-Length" not in reply.headers:  # It may have been an error page.
+                        target.unlink()
+                    raise Fault(f"the reply had {got:,} bytes instead of {size:,}")
+            except Fault as fault:
+                if held() > size:
+                    target.unlink()
+                if held() < have + max(size // 100, 1):
+                    raise
+                log.warning("%s: %s; going on from byte %d.", self.what, fault, held())
+
+    @contextmanager
+    def _request(self, method: str, url: str, **more: Any) -> Iterator[requests.Response]:
+        """An open reply, which is cut when `deadline_seconds` have passed."""
+
+        def cut() -> None:
+            with suppress(OSError, RuntimeError, ValueError):  # The reply has just ended.
+                reply.raw.shutdown()
+
+        seconds = self.options.deadline_seconds
+        deadline = time.monotonic() + seconds
+        timeout = min(seconds, self.patience[0]), min(seconds, self.patience[1])
+        try:
+            with requests.request(method, url, stream=True, timeout=timeout, **more) as reply:
+                reply.raise_for_status()
+                # A socket's timeout starts anew with each byte, so it never stops a trickle.
+                timer = threading.Timer(deadline - time.monotonic(), cut)
+                timer.start()
+                try:
+                    yield reply
+                finally:
+                    timer.cancel()
+        except requests.RequestException as error:
+            if time.monotonic() < deadline:
+                raise fault_from(error) from None
+        # A reply without Content-Length that was cut at the deadline looks complete.
+        if time.monotonic() >= deadline:
+            raise Fault(f"the transfer outlasted downloads.deadline_seconds, {seconds:g} s")
+
+    def _save(self, reply: requests.Response, target: Path, start: int = 0, total: int = 0) -> int:
+        size, progress, what = start, Progress(), self.what
+        with saving(target):
+            file = target.open("ab" if start else "wb", buffering=0)
+        with file:
+            for chunk in reply.iter_content(1 << 16):
+                size += len(chunk)
+                if size > self.largest:
+                    raise Fault(f"the reply was longer than {self.largest:,} bytes")
+                with saving(target):
+                    while chunk:  # A disk that fills up takes part of a chunk without complaint.
+                        chunk = chunk[file.write(chunk) :]
+                progress.count(f"{what}: {size / 1e6:.1f} MB so far", size - start, total - size)
+                progress.report(f"{what}: {size / 1e6:.1f} MB so far.")
+        return size
 
 
 def _range_headers(start: int, stop: int) -> dict[str, str]:
@@ -214,61 +255,6 @@ def _content_range(reply: requests.Response) -> tuple[int, int]:
     if not found:
         raise Fault("the reply did not say which part of the file it was")
     return int(found[1]), int(found[2])
-
-
-@contextmanager
-def _request(
-    method: str,
-    url: str,
-    options: Options,
-    patience: tuple[float, float] | None = None,
-    **more: Any,
-) -> Iterator[requests.Response]:
-    """An open reply, which is cut when `deadline_seconds` have passed."""
-
-    def cut() -> None:
-        with suppress(OSError, RuntimeError, ValueError):  # The reply has just ended.
-            reply.raw.shutdown()
-
-    seconds = options.deadline_seconds
-    deadline = time.monotonic() + seconds
-    connect, silence = patience or (CONNECT_SECONDS, SILENCE_SECONDS)
-    timeout = (min(seconds, connect), min(seconds, silence))
-    try:
-        with requests.request(method, url, stream=True, timeout=timeout, **more) as reply:
-            reply.raise_for_status()
-            # A socket's timeout starts anew with each byte, so it never stops a trickle.
-            timer = threading.Timer(deadline - time.monotonic(), cut)
-            timer.start()
-            try:
-                yield reply
-            finally:
-                timer.cancel()
-    except requests.RequestException as error:
-        if time.monotonic() < deadline:
-            raise fault_from(error) from None
-    # A reply without Content-Length that was cut at the deadline looks complete.
-    if time.monotonic() >= deadline:
-        raise Fault(f"the transfer outlasted downloads.deadline_seconds, {seconds:g} s")
-
-
-def _save(
-    reply: requests.Response, target: Path, what: str, largest: int, start: int = 0, total: int = 0
-) -> int:
-    size, progress = start, Progress()
-    with saving(target):
-        file = target.open("ab" if start else "wb", buffering=0)
-    with file:
-        for chunk in reply.iter_content(1 << 16):
-            size += len(chunk)
-            if size > largest:
-                raise Fault(f"the reply was longer than {largest:,} bytes")
-            with saving(target):
-                while chunk:  # A disk that fills up takes part of a chunk without complaint.
-                    chunk = chunk[file.write(chunk) :]
-            progress.count(f"{what}: {size / 1e6:.1f} MB so far", size - start, total - size)
-            progress.report(f"{what}: {size / 1e6:.1f} MB so far.")
-    return size
 
 
 class Pace:

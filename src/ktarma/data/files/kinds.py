@@ -6,11 +6,12 @@ import gzip
 import re
 import shutil
 import tempfile
+import warnings
 import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from importlib import import_module
 from pathlib import Path
@@ -21,7 +22,9 @@ from ktarma.data.files import limits
 from ktarma.data.files.layout import Layout, parse_layout
 
 Kind = Literal["netcdf", "grib", "grd", "tiff", "zip", "xlsx", "xls", "parquet", "text"]
+Faults = type[Exception] | tuple[type[Exception], ...]
 
+ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 _SIDE_SUFFIXES = {".ctl", ".idx", ".md", ".pdf", ".md5", ".sha256", ".ovr", ".tfw", ".prj", ".xml"}
 _SIDE_NAME = re.compile(r"\.|~\$|readme|licen[cs]e|manifest\.|thumbs\.db|desktop\.ini", re.I)
 _GRID_SUFFIX = re.compile(r"\.(nc4?|cdf|gri?b2?|tiff?|zip)", re.I)
@@ -44,6 +47,18 @@ class DataFile(NamedTuple):
     @property
     def is_table(self) -> bool:
         return self.kind in ("xlsx", "xls", "text")
+
+
+@contextmanager
+def refusing(faults: Faults, problem: str, advice: str, *, quote: bool = False) -> Iterator[None]:
+    """A library's `faults` as one refusal, and without its warnings about what it passes over."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except faults as error:
+        raise InputError(f"{problem}{f' ({error})' * quote}; {advice}.") from error
 
 
 def is_side_file(name: str) -> bool:
@@ -98,15 +113,11 @@ def _kind(path: Path, label: str, head: bytes) -> Kind:
 
 @contextmanager
 def _open_zip(path: Path, label: str) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            yield archive
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError) as error:
-        raise InputError(
-            f"{label} is a damaged or locked zip ({error}); fetch it again."
-        ) from error
+    with (
+        refusing(ZIP_FAULTS, f"{label} is a damaged or locked zip", "fetch it again", quote=True),
+        zipfile.ZipFile(path) as archive,
+    ):
+        yield archive
 
 
 def unpacked_size(file: DataFile) -> int:
@@ -145,7 +156,8 @@ def _as_text(file: DataFile, target: Path) -> DataFile:
     arrow = optional_library("pyarrow", "parquet", f"{file.label} is a Parquet file")
     import pandas as pd
 
-    try:
+    problem = f"{file.label} is damaged, or is not a flat table"
+    with refusing((arrow.ArrowException, OSError), problem, "save it as CSV"):
         held = import_module("pyarrow.parquet").read_metadata(file.path)
         limits.check_bytes(file.label, 4 * held.num_rows * held.num_columns, limits.MAX_TABLE_BYTES)
         frame = pd.read_parquet(file.path)
@@ -153,10 +165,6 @@ def _as_text(file: DataFile, target: Path) -> DataFile:
         frame = frame.astype({x: str for x in frame if isinstance(frame[x].dtype, pd.PeriodDtype)})
         table = arrow.Table.from_pandas(frame.rename(columns=str), preserve_index=False)
         import_module("pyarrow.csv").write_csv(table, str(target))
-    except (arrow.ArrowException, OSError) as error:
-        raise InputError(
-            f"{file.label} is damaged, or is not a flat table; save it as CSV."
-        ) from error
     return DataFile(target, file.label, "text")
 
 
@@ -224,27 +232,18 @@ def outline_kind(path: Path) -> Literal["GeoJSON", "shapefile", "GeoPackage", "z
     return "GeoJSON" if named or head.lstrip(codecs.BOM_UTF8).lstrip().startswith(b"{") else None
 
 
-def gis_library(name: str, reason: str) -> Any:
-    return optional_library(name, "gis", reason)
-
-
 def optional_library(name: str, extra: str, reason: str) -> Any:
     """Heavy, so in an extra, and imported only for a file that needs it."""
-    try:
+    advice = f"to read it, install ktarma's extra `{extra}`, or run `pip install {name}`"
+    with refusing(ImportError, reason, advice):
         return import_module(name)
-    except ImportError as error:
-        raise InputError(
-            f"{reason}; to read it, install ktarma's extra `{extra}`, or run `pip install {name}`."
-        ) from error
 
 
 def first_day_and_length(name: str, label: str) -> tuple[date, int]:
     """The first day of a yearly or daily .grd file, and its number of days."""
     if day := re.search(r"(?<!\d)(?:20)?(\d\d)_(\d\d)_(\d\d)(?!_?\d)", name):
-        try:
+        with suppress(ValueError):
             return date(2000 + int(day[1]), int(day[2]), int(day[3])), 1
-        except ValueError:
-            pass
     elif len(years := re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)) == 1:
         year = int(years[0])
         return date(year, 1, 1), 365 + calendar.isleap(year)

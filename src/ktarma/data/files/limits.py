@@ -37,14 +37,10 @@ def check_name(name: str, where: str) -> None:
 
 
 def check_axes(label: str, shape: tuple[int, ...]) -> None:
-    _check_count(label, max(shape, default=0), MAX_AXIS_LENGTH, "values along one axis")
+    check_count(label, max(shape, default=0), MAX_AXIS_LENGTH, "values along one axis")
 
 
-def check_message(label: str, points: int) -> None:
-    _check_count(label, points, MAX_GRIB_POINTS, "points in one message")
-
-
-def _check_count(label: str, count: int, limit: int, what: str) -> None:
+def check_count(label: str, count: int, limit: int, what: str) -> None:
     if count > limit:
         raise InputError(
             f"{label} has {count:,} {what}, above the limit of {limit:,}; "

@@ -1,7 +1,6 @@
 """Forecasts in labelled arrays: a provider's NetCDF file, a Dataset or a DataArray."""
 
 import re
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -33,10 +32,8 @@ _BLOCK = 20_000_000  # values read at once
 
 def read_opened(raw: Any, label: str, wanted: Wanted) -> Fields:
     """Lazily, and with the dates as stored: xarray cannot decode 'months since'."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xr.SerializationWarning)  # about two fill values
-        store = xr.backends.NetCDF4DataStore(raw)
-        dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False, cache=False)
+    store = xr.backends.NetCDF4DataStore(raw)
+    dataset = xr.open_dataset(store, decode_times=False, decode_timedelta=False, cache=False)
     return read_dataset(dataset, label, wanted)
 
 

@@ -1,7 +1,6 @@
 """Which start and which month each field of a labelled array is for: a rule for each layout."""
 
 import re
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +10,9 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
 from ktarma.data.field import listing
+from ktarma.data.files.kinds import refusing
 from ktarma.data.forecasts.fields import name_months, not_monthly, one_length
-from ktarma.data.grids.cf_time import CALENDARS, decode
+from ktarma.data.grids.cf_time import CALENDARS, NO_DATES, decode
 from ktarma.data.grids.layer import DAY, month_starts, months_at
 
 _STARTS = (
@@ -39,13 +39,9 @@ def is_dated(axis: xr.DataArray) -> bool:
 
 
 def dates_of(axis: xr.DataArray, label: str) -> Dates:
-    try:
+    advice = "give it dates with no gaps, or units like 'days since 1960-01-01'"
+    with refusing(NO_DATES, f"{label}: `{axis.name}` cannot be read as dates", advice):
         pairs = _decoded(np.ravel(axis.values), axis.attrs)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(
-            f"{label}: `{axis.name}` cannot be read as dates; give it dates with no gaps, "
-            "or units like 'days since 1960-01-01'."
-        ) from error
     month, day = np.reshape(pairs, (2, *axis.shape))
     return Dates(*(xr.DataArray(part, dims=axis.dims, name=axis.name) for part in (month, day)))
 
@@ -123,7 +119,7 @@ def _bare(variable: xr.Variable, name: Any) -> xr.DataArray:
 
 
 def timing_of(axes: Axes) -> Timing:
-    for layout in _LAYOUTS:
+    for layout in (_cds, _named_targets, _cfgrib, _leads, _times):
         if timing := layout(axes):
             return timing
     has = listing(map(str, axes.data.dims))
@@ -265,12 +261,3 @@ def _times(axes: Axes) -> Timing | None:
             "rename it `month` if it marks the beginning, or give it bounds."
         )
     return timing
-
-
-_LAYOUTS: tuple[Callable[[Axes], Timing | None], ...] = (
-    _cds,
-    _named_targets,
-    _cfgrib,
-    _leads,
-    _times,
-)

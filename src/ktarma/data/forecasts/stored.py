@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.forecasts.fields import Fields, Wanted
 from ktarma.data.forecasts.runs import Runs
-from ktarma.data.formats.netcdf import least_size
-from ktarma.data.grids.layer import damaged, failing_as_damage
+from ktarma.data.formats.netcdf import new_grid, open_whole
+from ktarma.data.grids.layer import failing_as_damage
 from ktarma.data.places.geometry import bounds_of
+from ktarma.data.timesteps import month_at, month_start
 
 VERSION = 1
 _DAYS = "days since 1970-01-01"
@@ -20,9 +20,7 @@ _AXES = ("start", "month", "lat", "lon")
 
 
 def read_netcdf(file: DataFile, wanted: Wanted) -> Fields:
-    with failing_as_damage(file), netCDF4.Dataset(file.path) as raw:
-        if raw.data_model.startswith("NETCDF3") and file.path.stat().st_size < least_size(raw):
-            raise damaged(file)
+    with failing_as_damage(file), open_whole(file.path) as raw:
         if _is_stored(raw):
             return _read_stored(raw, file.label, wanted)
         from ktarma.data.forecasts.arrays import read_opened  # loads xarray
@@ -39,21 +37,9 @@ def write_run(path: Path, runs: Runs, start: int, model: str) -> None:
     steps = np.flatnonzero(~np.isnan(values).all(axis=1))
     grid = np.full((1, len(steps), len(lat), len(lon)), np.nan, np.float32)
     grid[0][:, row, column] = values[steps]
-    months = np.array([start, *(start + steps)]) - 12 * 1970
-    days = months.astype("datetime64[M]").astype("datetime64[D]").astype(float)
-    axes = {
-        "start": (days[:1], _DAYS),
-        "month": (days[1:], _DAYS),
-        "lat": (lat, "degrees_north"),
-        "lon": (lon, "degrees_east"),
-    }
-    with netCDF4.Dataset(path, "w", format="NETCDF3_CLASSIC") as file:
+    days = month_start([start, *(start + steps)]).astype("M8[D]").astype(float)
+    with new_grid(path, {"start": (days[:1], _DAYS), "month": (days[1:], _DAYS)}, lat, lon) as file:
         file.setncatts({"ktarma_runs_version": np.int32(VERSION), "ktarma_model": model})
-        for name, (ticks, units) in axes.items():
-            file.createDimension(name, len(ticks))
-            axis = file.createVariable(name, "f8", (name,))
-            axis.units = units
-            axis[:] = ticks
         rain = file.createVariable("rain", "f4", _AXES)
         rain.setncatts({"long_name": "ensemble mean of the month's rain", "units": "mm"})
         rain[:] = grid
@@ -78,10 +64,7 @@ def _read_stored(file: Any, label: str, wanted: Wanted) -> Fields:
     if file.ktarma_runs_version > VERSION:
         raise InputError(f"{label} was stored by a later ktarma; upgrade, or fetch it again.")
     start, target, lat, lon = (np.ma.getdata(file[axis][:]) for axis in _AXES)
-    start, target = (
-        days.astype(int).astype("datetime64[D]").astype("datetime64[M]").astype(int) + 12 * 1970
-        for days in (start, target)
-    )
+    start, target = (month_at(days.astype(int).astype("M8[D]")) for days in (start, target))
     cut = wanted.domain.of_grid(lat, lon, True, label)
     values = cut(np.ma.filled(file["rain"][0], np.nan).reshape(len(target), -1), wanted.found)
     wanted.found.state("format", "downloaded ensemble means")

@@ -3,6 +3,9 @@
 The library would do this itself, but it also removes all that lies outside `valid_range`.
 """
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import netCDF4
@@ -121,7 +124,16 @@ class Packing:
         return values
 
 
-def least_size(dataset: Any) -> int:
+def open_whole(path: Path) -> Any:
+    """The library reads a classic file that is cut short as if it ended in zeros."""
+    dataset = netCDF4.Dataset(path)
+    if dataset.data_model.startswith("NETCDF3") and path.stat().st_size < _least_size(dataset):
+        dataset.close()
+        raise OSError("cut short")
+    return dataset
+
+
+def _least_size(dataset: Any) -> int:
     """Header and data in bytes, by the classic format's grammar, without optional padding."""
     offset = 4 if dataset.data_model == "NETCDF3_CLASSIC" else 8
     size = 24 + _attributes(dataset) + sum(_counted(len(name)) + 4 for name in dataset.dimensions)
@@ -143,3 +155,22 @@ def _attributes(owner: Any) -> int:
         length = len(value) if isinstance(value, str) else np.asarray(value).nbytes
         size += _counted(len(name)) + 4 + _counted(length)
     return size
+
+
+@contextmanager
+def new_grid(
+    path: Path,
+    times: Mapping[str, tuple[Any, str]],
+    lat: Any,
+    lon: Any,
+    form: Any = "NETCDF3_CLASSIC",
+) -> Iterator[Any]:
+    """A file with its axes; `times` have values and units. The same values give the same bytes."""
+    axes = {**times, "lat": (lat, "degrees_north"), "lon": (lon, "degrees_east")}
+    with netCDF4.Dataset(path, "w", format=form) as file:
+        for name, (ticks, units) in axes.items():
+            file.createDimension(name, len(ticks))
+            axis = file.createVariable(name, "f8", (name,))
+            axis.units = units
+            axis[:] = ticks
+        yield file

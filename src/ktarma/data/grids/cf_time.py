@@ -10,9 +10,11 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
 from ktarma.data.field import Ints
+from ktarma.data.files.kinds import refusing
 from ktarma.data.formats.netcdf import Variable, attribute, texts
 from ktarma.data.grids.layer import DAY, HOUR, Times, month_starts, months_at, seconds, seconds_of
 
+NO_DATES = (ValueError, TypeError, OverflowError)  # what decoding may raise
 CALENDARS = {"": "standard", "gregorian": "standard", "360": "360_day", "365": "365_day"}
 _SECONDS = {
     r"d|days?": DAY,
@@ -54,40 +56,28 @@ def read_times(time: Variable, label: str, step_type: str, which: Any = ...) -> 
     in_months = bool(re.match(r"months? ", units.lower()))
     if in_months:
         calendar = "standard"  # IRI calls such axes 360-day, but the months are the real ones
-    try:
-        times = Times(_decode(time, which, units, calendar), calendar)
+    problem = f"The time axis of {label} ('{time.name}', in '{units}') cannot be read as dates"
+    with refusing(NO_DATES, problem, "give it units like 'days since 1900-01-01'"):
+        times = Times(_decode(time, which, calendar), calendar)
         if (bounds := _bounds_of(time)) is not None and not in_months:
-            edges = _decode(bounds, which, attribute(bounds, "units") or units, calendar, units)
+            edges = _decode(bounds, which, calendar, units)
             times = replace(times, bounds=edges.reshape(-1, 2))
         elif step_type in ("accum", "avg") and which is ...:
             times = _from_forecast_start(times, time)
         if in_months:
             times = _with_width(times, time, bounds, units)
         if {"Ti", "Tf"} <= (others := time.group().variables).keys() and which is ...:  # PyCPT's
-            pair = [
-                _decode(x, ..., attribute(x, "units"), calendar)
-                for x in (others["Ti"], others["Tf"])
-            ]
+            pair = [_decode(others[x], ..., calendar) for x in ("Ti", "Tf")]
             times = replace(times, bounds=np.column_stack(pair).reshape(len(times.stamps), 2))
         months_at(times.stamps if times.bounds is None else times.bounds.ravel(), calendar)
         ends = month_starts(months_at(times.stamps, calendar) + 1, calendar)
-    except InputError:
-        raise
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(
-            f"The time axis of {label} ('{time.name}', in '{units}') cannot be read as dates; "
-            "give it units like 'days since 1900-01-01'."
-        ) from error
     if time.name == "year" and "since" not in units:
         return replace(times, step="year")
     if step_type.startswith("avg") and (ends - times.stamps == 6 * HOUR).all():
         # ERA5's accumulations start on the evening before the month they belong to.
         return replace(times, stamps=times.stamps + 12 * HOUR)
-    return (
-        replace(times, step="month")
-        if in_months and time.size == 1 and times.bounds is None
-        else times
-    )
+    is_one_month = in_months and time.size == 1 and times.bounds is None
+    return replace(times, step="month") if is_one_month else times
 
 
 def _bounds_of(time: Variable) -> Variable | None:
@@ -107,11 +97,8 @@ def _with_width(times: Times, time: Variable, bounds: Variable | None, units: st
         edges = np.reshape(bounds[:], (-1, 2))
     if np.ptp(edges, axis=1).max() <= 1.1 or not (since := _SINCE.fullmatch(units.lower())):
         return times
-    return replace(
-        times,
-        bounds=_since(np.asarray(edges).ravel(), since, "standard").reshape(-1, 2),
-        exact=True,
-    )
+    edges = _since(np.asarray(edges).ravel(), since, "standard")
+    return replace(times, bounds=edges.reshape(-1, 2), exact=True)
 
 
 def _from_forecast_start(times: Times, time: Variable) -> Times:
@@ -119,7 +106,7 @@ def _from_forecast_start(times: Times, time: Variable) -> Times:
     start = time.group().variables.get("time")
     if time.name != "valid_time" or start is None or start.shape != time.shape:
         return times
-    starts = _decode(start, ..., attribute(start, "units"), times.calendar)
+    starts = _decode(start, ..., times.calendar)
     spans = times.stamps - starts
     gaps = np.diff(np.unique(times.stamps))
     if spans.min() < DAY or (len(gaps) and spans.min() > gaps.min()):
@@ -127,12 +114,13 @@ def _from_forecast_start(times: Times, time: Variable) -> Times:
     return replace(times, bounds=np.column_stack([starts, times.stamps]), exact=True)
 
 
-def _decode(variable: Variable, which: Any, units: str, calendar: str, axis: str = "") -> Ints:
+def _decode(variable: Variable, which: Any, calendar: str, axis: str = "") -> Ints:
     """`axis` has the units of the stamps, for bounds whose own units are no dates."""
     if np.dtype(variable.dtype).kind in "SUO":
         return decode(np.array(texts(variable)), "", calendar)
     if np.ma.is_masked(raw := variable[which]):
         raise ValueError("gaps in the time axis")
+    units = attribute(variable, "units") or axis
     is_own = _SINCE.fullmatch(units.lower()) or not _SINCE.fullmatch(axis.lower())
     return decode(np.ravel(np.ma.getdata(raw)), units if is_own else axis, calendar)
 

@@ -13,7 +13,7 @@ from ktarma.core.errors import InputError
 from ktarma.core.months import NAMES, month_of
 from ktarma.data.field import Floats, Ints
 from ktarma.data.files import limits
-from ktarma.data.files.kinds import DataFile, gis_library
+from ktarma.data.files.kinds import DataFile, optional_library
 from ktarma.data.grids.layer import (
     DAY,
     HOUR,
@@ -59,7 +59,7 @@ _FIRST_WORDS = [name.lower() for name in NAMES]
 
 
 def _opener(file: DataFile) -> Any:
-    rasterio = gis_library("rasterio", f"{file.label} is a GeoTIFF")
+    rasterio = optional_library("rasterio", "gis", f"{file.label} is a GeoTIFF")
     return partial(rasterio.open, driver="GTiff")
 
 

@@ -3,9 +3,8 @@
 Times are whole seconds since 1970, in any of CF's calendars.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, Literal
@@ -14,10 +13,9 @@ import cftime
 import numpy as np
 from numpy.typing import NDArray
 
-from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
 from ktarma.data.field import Cells, Floats, Ints
-from ktarma.data.files.kinds import DataFile
+from ktarma.data.files.kinds import DataFile, refusing
 
 HOUR, DAY = 3600, 86400
 _EPOCH = "seconds since 1970-01-01"
@@ -90,6 +88,7 @@ class Meaning:
     by_day: bool = False  # it has the marks of daily statistics, made from ERA5's hours
     season: str = ""  # as an attribute names it
     from_iri: bool = False  # it has the axes of IRI's Data Library, and so of PyCPT
+    title: str = ""
     valid_range: tuple[float, float] | None = None
 
 
@@ -105,7 +104,7 @@ class Layer:
     meaning: Meaning
     # (steps, rows, columns) -> those values as (step, row, column), with NaN where masked
     read: Callable[[Ints, slice, slice], NDArray]
-    provisional: NDArray[np.bool_] | bool = False  # for each step
+    provisional: NDArray[np.bool_] | bool | None = None  # for each step, if the file says
     stations: Cells | None = None
 
 
@@ -145,19 +144,6 @@ class OpenFile:
             self._dataset.close()
 
 
-@contextmanager
-def failing_as_damage(file: DataFile) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about attributes that do not fit their type
-            yield
-    except InputError:
-        raise
-    except (*_FAULTS, MemoryError) as error:
-        raise damaged(file) from error
-
-
-def damaged(file: DataFile) -> InputError:
-    return InputError(
-        f"{file.label} is a damaged or incomplete {_FORMATS[file.kind]} file; fetch it again."
-    )
+def failing_as_damage(file: DataFile) -> AbstractContextManager[None]:
+    problem = f"{file.label} is a damaged or incomplete {_FORMATS[file.kind]} file"
+    return refusing((*_FAULTS, MemoryError), problem, "fetch it again")

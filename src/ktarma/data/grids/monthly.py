@@ -181,7 +181,7 @@ def _read(periods: list[Holders], request: Request) -> list[list[Slab]]:
     slabs: list[list[Slab]] = [[] for _ in periods]
     for window, pairs in wanted.items():
         steps, positions = np.array(sorted(pairs)).T
-        early = np.broadcast_to(window.layer.provisional, window.periods.month.shape)[steps]
+        early = np.full(len(window.periods.month), window.layer.provisional, bool)[steps]
         for at, values, flag in zip(positions, window.read(steps, request), early, strict=True):
             slabs[at].append(Slab(values, bool(flag), window.layer.label))
     return slabs

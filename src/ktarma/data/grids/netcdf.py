@@ -14,11 +14,11 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Ints
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.formats.netcdf import Packing, Variable, attribute, least_size, texts
+from ktarma.data.formats.netcdf import Packing, Variable, attribute, open_whole, texts
 from ktarma.data.grids import cf_axes
 from ktarma.data.grids.cf_axes import Series, find_axis, find_series, value_dimensions
 from ktarma.data.grids.cf_time import cdo_method, read_times, time_method
-from ktarma.data.grids.layer import Layer, Meaning, Offer, OpenFile, Times, damaged
+from ktarma.data.grids.layer import Layer, Meaning, Offer, OpenFile, Times
 from ktarma.data.grids.periods import check_year_in_name
 from ktarma.data.variables import is_rain_name
 
@@ -29,10 +29,7 @@ _ABOUT_ANOTHER = re.compile(r"err|flag|qual|uncert|count|_cnt|_qc|anom|prob", re
 
 
 def offers(file: DataFile, opened: OpenFile) -> list[Offer]:
-    with opened(file, netCDF4.Dataset) as dataset:
-        is_classic = dataset.data_model.startswith("NETCDF3")
-        if is_classic and file.path.stat().st_size < least_size(dataset):
-            raise damaged(file)
+    with opened(file, open_whole) as dataset:
         return list(_offers_in(dataset, file, opened))
 
 
@@ -154,6 +151,7 @@ def _meaning(
         land=tenth or bool(re.search(r"era5?[-_ ]?land", about, re.IGNORECASE)),
         by_day="time_shift" in time.ncattrs(),
         season=attribute(variable, "season") or attribute(group, "season"),
+        title=attribute(variable, "long_name"),
         from_iri=time.name == "T",
         valid_range=reader.packing.valid_range,
     )

@@ -3,7 +3,6 @@
 import json
 import re
 import tempfile
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +16,7 @@ from ktarma.core.files import PathLike
 from ktarma.data.field import listing
 from ktarma.data.files import limits
 from ktarma.data.files.encodings import text_encoding
-from ktarma.data.files.kinds import extract, gis_library, outline_kind
+from ktarma.data.files.kinds import extract, optional_library, outline_kind, refusing
 from ktarma.data.places.regions import Region
 
 _NAME_WORD = re.compile(r"name|(?<![a-z])(nom|nome|nombre|nama|naam|nm)(?![a-z])")
@@ -97,19 +96,14 @@ def _polygons(node: dict[str, Any] | None, depth: int) -> Iterator[Any]:
 
 
 def _through_gdal(path: Path, label: str, kind: str) -> tuple[list[Feature], str | None]:
-    pyogrio = gis_library("pyogrio", f"{label} is a {kind}")
+    pyogrio = optional_library("pyogrio", "gis", f"{label} is a {kind}")
     if kind == "shapefile" and not any(path.with_suffix(x).is_file() for x in (".shx", ".SHX")):
         raise InputError(f"{label} lacks its .shx file; keep it, the .dbf and the .prj beside it.")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # GDAL's remarks on winding order and the like
-            layer = _polygon_layer(pyogrio.list_layers(path), label)
-            about, _, geometries, columns = pyogrio.raw.read(path, layer=layer, force_2d=True)
-            shapes = shapely.from_wkb(geometries)
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, LookupError, ShapelyError) as error:
-        raise InputError(f"{label} is a damaged or incomplete {kind}; export it again.") from error
+    faults = RuntimeError, ValueError, LookupError, ShapelyError
+    with refusing(faults, f"{label} is a damaged or incomplete {kind}", "export it again"):
+        layer = _polygon_layer(pyogrio.list_layers(path), label)
+        about, _, geometries, columns = pyogrio.raw.read(path, layer=layer, force_2d=True)
+        shapes = shapely.from_wkb(geometries)
     if kind == "shapefile" and _stated_size(path) > path.stat().st_size:
         raise InputError(f"{label} is cut short; fetch or export it again.")
     named = dict(zip(about["fields"], (column.tolist() for column in columns), strict=True))
@@ -202,14 +196,11 @@ def _area(shape: Any) -> Any:
 
 
 def _reprojected(shapes: Any, crs: str, path: Path) -> Any:
-    pyproj = gis_library("pyproj", f"{path} is not in degrees of WGS 84")
-    try:
+    pyproj = optional_library("pyproj", "gis", f"{path} is not in degrees of WGS 84")
+    problem = f"{path} has a coordinate system that cannot be converted"
+    with refusing((pyproj.exceptions.ProjError, ShapelyError), problem, "export it as EPSG:4326"):
         to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
         moved = shapely.transform(shapes, lambda xy: np.column_stack(to_degrees(*xy.T)))
-    except (pyproj.exceptions.ProjError, shapely.errors.ShapelyError) as error:
-        raise InputError(
-            f"{path} has a coordinate system that cannot be converted; export it as EPSG:4326."
-        ) from error
     for at, shape in enumerate(moved):
         parts = shapely.bounds(shapely.get_parts(shape))
         if ((parts[:, 2] - parts[:, 0]) > 300).any() and pyproj.CRS(crs).is_projected:

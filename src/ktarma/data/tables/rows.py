@@ -3,11 +3,8 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
-import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from itertools import chain, islice, pairwise
@@ -16,16 +13,13 @@ from typing import Any
 from ktarma.core.errors import InputError
 from ktarma.data.files import limits
 from ktarma.data.files.encodings import text_lines
-from ktarma.data.files.kinds import DataFile, unpacked_size
+from ktarma.data.files.kinds import ZIP_FAULTS, DataFile, refusing, unpacked_size
 from ktarma.data.tables.headings import CELLS_SEARCHED, ROWS_SEARCHED, find_header, is_datum
 
 Row = tuple[int, list[str]]  # the number that an editor shows, and the cells
 
 # What openpyxl lets through from a damaged part; XML parsers raise kinds of SyntaxError.
-_DAMAGE = (
-    zipfile.BadZipFile, zlib.error, EOFError, OSError, SyntaxError, LookupError, ValueError,
-    TypeError, NotImplementedError,
-)  # fmt: skip
+_DAMAGE = (*ZIP_FAULTS, SyntaxError, LookupError, TypeError)
 
 _SEPARATORS = (",", "\t", ";", "|", " ", "  ")
 _HEAD_LINES = 200
@@ -69,24 +63,15 @@ def _old_sheets(file: DataFile) -> Iterator[tuple[str, Iterator[Row]]]:
         return xlrd.error_text_from_code[cell.value] if is_error else _cell_text(cell.value)
 
     limits.check_bytes(file.label, file.path.stat().st_size, limits.MAX_TABLE_BYTES)
-    try:
+    problem = f"{file.label} is a damaged or password-protected workbook"
+    with refusing(Exception, problem, "save it as .xlsx or CSV"):  # xlrd raises almost any kind
         book = xlrd.open_workbook(file.path, logfile=io.StringIO())
         sheets = [(x.name, [[*map(text, row)] for row in x]) for x in book if not x.visibility]
-    except Exception as error:  # xlrd lets damage through as almost any kind
-        raise InputError(
-            f"{file.label} is a damaged or password-protected workbook; save it as .xlsx or CSV."
-        ) from error
     yield from ((name, enumerate(rows, 1)) for name, rows in sheets)
 
 
-@contextmanager
-def _reading(label: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions that openpyxl drops
-            yield
-    except _DAMAGE as error:
-        raise InputError(f"{label} is a damaged workbook; save it again.") from error
+def _reading(label: str) -> AbstractContextManager[None]:
+    return refusing(_DAMAGE, f"{label} is a damaged workbook", "save it again")
 
 
 def _rows(sheet: Any, label: str) -> Iterator[Row]:
@@ -121,8 +106,7 @@ def tidy(text: str) -> str:
 
 def first_rows(rows: Iterable[Row]) -> list[Row]:
     """The first rows that are not blank, tidied."""
-    tidied = ((number, [tidy(cell) for cell in cells]) for number, cells in rows)
-    return list(islice((row for row in tidied if any(row[1])), ROWS_SEARCHED))
+    return list(islice((row for row in _tidied(rows) if any(row[1])), ROWS_SEARCHED))
 
 
 def head(file: DataFile) -> str:
