@@ -5,6 +5,7 @@ import numpy as np
 from ktarma.core.months import format_month, format_months
 from ktarma.data.field import Field, Note, listing
 from ktarma.data.places import geometry
+from ktarma.data.quality import calendar_means
 from ktarma.data.seasons import rainy_season
 
 _MOST_RUNS = 6
@@ -88,18 +89,14 @@ def _gaps(field: Field) -> str:
 
 def _mean_total(field: Field) -> str:
     """The sum of the calendar months' means, so that gaps in one season do not bias it."""
-    normals = np.full((12, len(field.cells)), np.nan)
-    for month in range(12):
-        values = field.values[field.months % 12 == month]
-        counts = (~np.isnan(values)).sum(axis=0)
-        np.divide(np.nansum(values, axis=0), counts, out=normals[month], where=counts > 0)
+    normals = calendar_means(field.values, field.first)
     totals = normals[field.season.first] if field.season else normals.sum(axis=0)
     if np.isnan(totals).all():
         if np.isnan(normals).all():
             return "unknown, since no month has a value"
         mean = _mm(float(np.nanmean(field.values)))
         return f"unknown, since some calendar months have no value; the mean month has {mean}"
-    text = _mm(np.nanmean(totals))
+    text = _mm(float(np.nanmean(totals)))
     if len(totals) == 1:
         return text
     low, high = np.nanargmin(totals), np.nanargmax(totals)

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -103,16 +103,21 @@ class Field:
             return slice(None)
         return slice(((self.season.first or 0) - self.first) % 12, None, 12)
 
+    def only(self, places: NDArray, notes: tuple[Note, ...] = ()) -> "Field":
+        """At some of its places, and with more notes."""
+        cells, values = self.cells[places], self.values[:, places]
+        return replace(self, cells=cells, values=values, notes=self.notes + notes)
+
 
 def folded(name: str) -> str:
     """What the spellings of one name have in common."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def listing(items: Iterable[object], most: int = 8, between: str = ", ") -> str:
     words = [str(item) for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
+    return between.join(words[:most]) + more
 
 
 class Findings:

@@ -160,29 +160,13 @@ def _from_file(file: DataFile, opened: OpenFile) -> tuple[str, list[Layer]]:
             "an index such as Niño3.4 is a covariate."
         )
     offers = netcdf.offers(file, opened) if file.kind == "netcdf" else grib.offers(file)
-    if dated := _NCEI_NAME.fullmatch(file.path.name):
-        return "sst", [_from_ncei(file, opened, month_of(int(dated[1]), int(dated[2])))]
     name = _choose(list(dict.fromkeys(offer.name for offer in offers if offer.dated)), file.label)
     surface = min((x for x in offers if x.name == name), key=lambda x: abs(x.level or 0))
+    # NCEI's time axis changes its units and calendar along the record.
+    if file.kind == "netcdf" and (dated := _NCEI_NAME.fullmatch(file.path.name)):
+        (layer,) = surface.load(_times([month_of(int(dated[1]), int(dated[2]))]))
+        return name, [replace(layer, format="NCEI's months")]
     return name, surface.load()
-
-
-def _from_ncei(file: DataFile, opened: OpenFile, month: int) -> Layer:
-    """Dated by its name, since the time axis changes its units and calendar along the record."""
-    import netCDF4
-
-    from ktarma.data.formats.netcdf import Packing
-    from ktarma.data.grids.cf_axes import numbers
-
-    with opened(file, netCDF4.Dataset) as dataset:
-        lat, lon = numbers(dataset["lat"]), numbers(dataset["lon"])
-
-    def read(_steps: Array, rows: slice, cols: slice) -> Array:
-        with opened(file, netCDF4.Dataset) as dataset:
-            values = Packing(dataset["sst"]).read(dataset["sst"], (...,))
-            return values.reshape(1, len(lat), len(lon))[:, rows, cols]
-
-    return Layer(file.label, "NCEI's months", lat, lon, _times([month]), Meaning("degC"), read)
 
 
 def _times(months: Any) -> Times:

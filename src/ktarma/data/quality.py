@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month, format_months
 from ktarma.core.periods import Period
-from ktarma.data.field import Field, Findings, Floats, Note
+from ktarma.data.field import Field, Findings, Floats, Ints, Note, listing
 from ktarma.data.units import ADVICE
 
 _FILLS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, -32767, -32768)
@@ -117,6 +117,13 @@ def most_in(hours: float | Floats) -> Floats:
     return np.asarray(np.interp(hours, list(_MOST_MM), list(_MOST_MM.values())))
 
 
+def calendar_means(values: Floats, first: int) -> Floats:
+    """By (calendar month, place), of values by (month, place); NaN where there are none."""
+    months = [values[(month - first) % 12 :: 12] for month in range(12)]
+    counts = np.array([(~np.isnan(same)).sum(axis=0) for same in months])
+    return [np.nansum(same, axis=0) for same in months] / np.where(counts, counts, np.nan)
+
+
 def check_mean_year(
     mm: Floats, first: int, names: Sequence[str] | np.ndarray, label: str, *, unit_is_sure: bool
 ) -> None:
@@ -125,10 +132,7 @@ def check_mean_year(
     `mm` is (month, place) from the month `first`. Once the unit is sure, as when the user has set
     it, a short record may be as wet as the wettest single year.
     """
-    year = np.zeros(mm.shape[1])
-    for month in range(12):
-        same = mm[(month - first) % 12 :: 12]
-        year += np.nansum(same, axis=0) / np.maximum((~np.isnan(same)).sum(axis=0), 1)
+    year = np.nansum(calendar_means(mm, first), axis=0)
     if year.max(initial=0) > (_WETTEST_YEAR_MM if unit_is_sure else _WETTEST_MEAN_YEAR_MM):
         raise InputError(
             f"{label}: a mean year of {year.max():,.0f} mm at {names[int(year.argmax())]} is above "
@@ -163,15 +167,13 @@ def without_zero_years(rain: Field, since: int = 0) -> Field:
     doubted[doubted] = _never_so_dry(np.where(zero[:, None, doubted], np.nan, years[..., doubted]))
     notes = list(rain.notes)
     for at in np.flatnonzero(whole & ~settled):
-        span = format_months(januaries[at] + np.arange(12))
         for flags, finding, action in (
             (zero[at] & doubted, "zero for a whole year", "treated as missing"),
             (zero[at] & ~doubted, "zero for a whole year", "kept, since the place is so dry"),
             (np.isnan(years[at]).all(axis=0), "empty for a whole year", "treated as missing"),
         ):
             if flags.any():
-                places = _names(rain.cells.name[flags])
-                notes.append(Note("rainfall", places, span, finding, action))
+                notes.append(_note(rain, flags, januaries[at] + np.arange(12), finding, action))
         years[at][:, zero[at] & doubted] = np.nan
     return replace(rain, values=padded[before : len(padded) - after], notes=tuple(notes))
 
@@ -187,8 +189,8 @@ def _without_zero_seasons(rain: Field, since: int) -> Field:
         return rain
     values = rain.values.copy()
     values[rain.steps] = np.where(zero, np.nan, totals)
-    places, span = _names(rain.cells.name[doubted]), format_months(starts[zero.any(axis=1)])
-    note = Note("rainfall", places, span, "zero for a whole season", "treated as missing")
+    when = starts[zero.any(axis=1)]
+    note = _note(rain, doubted, when, "zero for a whole season", "treated as missing")
     return replace(rain, values=values, notes=(*rain.notes, note))
 
 
@@ -202,9 +204,9 @@ def _never_so_dry(others: np.ndarray) -> np.ndarray:
     return chance < np.where(desert, _LEAST_CHANCE_IN_A_DESERT, _LEAST_CHANCE)
 
 
-def _names(names: Sequence[str] | np.ndarray, most: int = 600) -> str:
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return "; ".join(names[:most]) + rest
+def _note(rain: Field, places: np.ndarray, months: Ints, finding: str, action: str) -> Note:
+    names = listing(rain.cells.name[places], 600, "; ")
+    return Note("rainfall", names, format_months(months), finding, action)
 
 
 def usable_cells(rain: Field, *, strict: bool = True) -> Field:
@@ -226,19 +228,9 @@ def usable_cells(rain: Field, *, strict: bool = True) -> Field:
         raise InputError(f"The rainfall is zero in all the training months ({span}); check it.")
     notes = _left_out(rain, ~had_data, "no data")
     if not strict:
-        cells, values = rain.cells[had_data], rain.values[:, had_data]
-        return without_zero_years(
-            replace(rain, cells=cells, values=values, notes=rain.notes + notes)
-        )
+        return without_zero_years(rain.only(had_data, notes))
     notes += _left_out(rain, had_data & ~had_rain, "never any rain")
-    rain = without_zero_years(
-        replace(
-            rain,
-            cells=rain.cells[had_rain],
-            values=rain.values[:, had_rain],
-            notes=rain.notes + notes,
-        )
-    )
+    rain = without_zero_years(rain.only(had_rain, notes))
     kept = (~np.isnan(rain.values[rain.steps])).mean(axis=0) >= LEAST_COVERAGE
     steps = "seasons" if rain.season else "months"
     finding = f"rain for under {LEAST_COVERAGE:.0%} of the training {steps}"
@@ -247,16 +239,12 @@ def usable_cells(rain: Field, *, strict: bool = True) -> Field:
             f"Every cell has {finding} ({span}); the rainfall ends in "
             f"{format_month(covered[-1])}, so check `period`."
         )
-    notes = rain.notes + _left_out(rain, ~kept, finding)
-    return replace(rain, cells=rain.cells[kept], values=rain.values[:, kept], notes=notes)
+    return rain.only(kept, _left_out(rain, ~kept, finding))
 
 
 def _left_out(rain: Field, flags: np.ndarray, finding: str) -> tuple[Note, ...]:
-    if not flags.any():
-        return ()
     action = f"{flags.sum()} of {len(flags)} cells left out"
-    places = _names(rain.cells.name[flags])
-    return (Note("rainfall", places, format_months(rain.months), finding, action),)
+    return (_note(rain, flags, rain.months, finding, action),) if flags.any() else ()
 
 
 def without_blank_end(rain: Field) -> tuple[Field, Note | None]:

@@ -25,6 +25,12 @@ def month_at(times: Times) -> Ints:
     return times.astype("M8[M]").astype(np.int64) + _EPOCH_MONTH
 
 
+def moment(months: Ints, day: Ints | int, minute: Ints | int | None = None) -> Times:
+    """Day 0 stands for the whole month, and so for its first."""
+    midnight = month_start(months) + np.maximum(day - 1, 0) * DAY
+    return midnight if minute is None else midnight + minute * MINUTE
+
+
 def whole_months(months: ArrayLike) -> tuple[Times, Lengths]:
     start = month_start(months)
     return start, month_start(np.asarray(months) + 1) - start

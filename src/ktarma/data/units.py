@@ -76,10 +76,6 @@ class RainUnits(NamedTuple):
             raise InputError(f"{label} {step}, but its units are per month; {ADVICE}.")
         return self.millimetres * np.where(is_total, 1, _IN_A_DAY_ROUGHLY.get(self.per, 0) * days)
 
-    def factor(self, daily: bool, month_days: NDArray, label: str) -> NDArray[np.float64]:
-        """The same, for steps that are all days or all months."""
-        return self.over(np.ones(len(month_days)) if daily else month_days, label)
-
 
 @lru_cache(1024)
 def parse_units(text: str) -> RainUnits | None:

@@ -30,6 +30,10 @@ SHORT_NAMES = {
     "volumetric_soil_water_layer_1": "swvl1",
 }
 _IN_GRIB = {"t2m": "2t", "d2m": "2d", "u10": "10u", "v10": "10v"}
+MONTH_WORD = (  # in a file's name
+    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
+)
 _RAIN = re.compile(r"rain.*|precip.*|totalprecip.*|rf|tp|pr|pre|prcp|ppt|prate|rr")
 
 

@@ -49,7 +49,7 @@ class CdsClient:
         self.retry = Fetcher("The CDS", options).retry
 
     @cached_property
-    def _api(self) -> Any:
+    def api(self) -> Any:
         account, options = self._account, self._options
         with warnings.catch_warnings():
             # The constructor asks for news, and passes on any refusal word for word.
@@ -71,14 +71,11 @@ class CdsClient:
                 error_callback=self._pass_on,
             )
 
-    def submit_once(self, dataset: str, request: dict[str, Any]) -> Any:
-        return self.once(lambda: self._api.retrieve(dataset, request))
-
     def recent_jobs(self) -> list[str]:
         """The ids of the account's newest jobs; none where the server will not list them."""
         try:
             return self.once(
-                lambda: list(self._api.client.get_jobs(LISTED_JOBS, "-created").request_ids)
+                lambda: list(self.api.client.get_jobs(LISTED_JOBS, "-created").request_ids)
             )
         except Fault as fault:
             if fault.passing or fault.status in (None, 401):
@@ -96,17 +93,14 @@ class CdsClient:
             )
 
         new = [job_id for job_id in self.recent_jobs() if job_id not in known]
-        return self.once(lambda: list(filter(is_twin, map(self._api.client.get_remote, new))))
+        return self.once(lambda: list(filter(is_twin, map(self.api.client.get_remote, new))))
 
     def cancel(self, job_id: str) -> None:
         try:
-            self.call(lambda: self._api.client.get_remote(job_id).delete())
+            self.call(lambda: self.api.client.get_remote(job_id).delete())
         except Fault as fault:
             if fault.status != 404:
                 log.warning("The spare CDS job %s could not be removed because %s.", job_id, fault)
-
-    def find_job(self, job_id: str) -> Any:
-        return self.call(lambda: self._api.client.get_remote(job_id))
 
     def call(self, action: Callable[[], T]) -> T:
         return self.retry(self.once, action)
@@ -245,7 +239,7 @@ class CdsJob:
             return False
         log.info("Returning to CDS job %s.", note["id"])
         try:
-            job = self._client.find_job(note["id"])
+            job = self._client.call(lambda: self._client.api.client.get_remote(note["id"]))
             if self._wait(job) != "successful":
                 return False
             self._collect(job, target)
@@ -293,7 +287,7 @@ class CdsJob:
             if in_doubt and (twins := client.twins(*what, known)):
                 return twins[0]
             try:
-                return client.submit_once(*what)
+                return client.once(lambda: client.api.retrieve(*what))
             except Fault as fault:
                 in_doubt = in_doubt or fault.passing
                 raise

@@ -1,8 +1,7 @@
 """Asking the CDS for some files of one dataset, and cutting each out of whatever it sends."""
 
+import errno
 import logging
-import shutil
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import date, timedelta
@@ -21,7 +20,7 @@ from ktarma.data.download.faults import Fault
 from ktarma.data.download.options import Options
 from ktarma.data.download.store import CannotSave, Download, Store, saving
 from ktarma.data.download.transfer import Progress
-from ktarma.data.files.kinds import ZIP_FAULTS, DataFile
+from ktarma.data.files.kinds import identify, members
 from ktarma.data.grids import netcdf
 from ktarma.data.grids.layer import Layer, Offer, OpenFile
 from ktarma.data.timesteps import month_start
@@ -155,11 +154,13 @@ def open_reply(path: Path) -> Iterator[list[Offer]]:
     """The reply's gridded variables, unread."""
     with closing(OpenFile()) as opened:
         try:
-            files = [DataFile(member, "it", "netcdf") for member in _members(path)]
-            offers = [offer for file in files for offer in netcdf.offers(file, opened)]
-        except CannotSave:
-            raise
-        except (InputError, *ZIP_FAULTS):
+            files = members(identify(path), path.with_name("members"))
+            offers = [x for f in files if f.kind == "netcdf" for x in netcdf.offers(f, opened)]
+            if not offers:
+                raise InputError("no grid")
+        except InputError as error:
+            if getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+                raise CannotSave(path.parent, error.__cause__) from None
             raise Fault("it is not readable NetCDF with a time axis") from None
         yield [offer for offer in offers if not offer.is_series]
 
@@ -185,21 +186,6 @@ def extract(variables: list[Offer], file: FieldYear, *, only_level: bool) -> xr.
     return _assemble(maps, layers[0], file.level).to_dataset(name=matches[0].name)
 
 
-def _members(path: Path) -> list[Path]:
-    with path.open("rb") as file:
-        if file.read(2) != b"PK":
-            return [path]
-    members: list[Path] = []
-    with zipfile.ZipFile(path) as archive:
-        for name in archive.namelist():
-            if name.endswith(".nc"):
-                members.append(path.with_name(f"member{len(members)}.nc"))
-                target = members[-1]
-                with archive.open(name) as source, saving(target), target.open("wb") as file:
-                    shutil.copyfileobj(source, file)
-    return members
-
-
 def _maps(layer: Layer, year: int) -> Iterator[tuple[int, str, np.ndarray]]:
     """Month, expver and values of each map of the year that is not empty."""
     months, early = layer.times.months, layer.provisional
@@ -208,9 +194,8 @@ def _maps(layer: Layer, year: int) -> Iterator[tuple[int, str, np.ndarray]]:
     if early is None:  # Older replies name the version only when they mix two.
         early = months >= clock.this_month() - EARLY_MONTHS
     versions = np.where(np.broadcast_to(early, months.shape), EARLY, FINAL)
-    steps = np.flatnonzero(months // 12 == year)
-    maps = layer.read(steps, slice(None), slice(None)) if len(steps) else []
-    for step, one_map in zip(steps, maps, strict=True):
+    for step in np.flatnonzero(months // 12 == year):
+        (one_map,) = layer.read(np.array([step]), slice(None), slice(None))
         if np.isfinite(one_map).any():
             yield int(months[step]), str(versions[step]), one_map
 

@@ -139,7 +139,7 @@ def unpacked(
         for number, path in enumerate(paths):
             folder = Path(scratch, str(number))
             file = identify(_without_gzip(Path(path), folder), str(path))
-            files += _members(file, folder) if file.kind == "zip" else [file]
+            files += members(file, folder)
         if layout != Layout() and (
             grids := [x for x in files if not (x.is_table or x.kind == "parquet")]
         ):
@@ -175,25 +175,24 @@ def _without_gzip(path: Path, folder: Path) -> Path:
         raise InputError(f"{path} is a tar archive; unpack it first.")
     target = folder / "gzip" / (path.stem if path.suffix.lower() == ".gz" else path.name)
     target.parent.mkdir(parents=True)
-    try:
-        with gzip.open(path) as packed, target.open("wb") as plain:
-            while block := packed.read(1 << 20):
-                plain.write(block)
-                limits.check_bytes(str(path), plain.tell(), limits.MAX_UNPACKED_BYTES)
-    except (gzip.BadGzipFile, zlib.error, EOFError) as error:
-        raise InputError(f"{path} is damaged or cut short ({error}); fetch it again.") from error
+    faults = gzip.BadGzipFile, zlib.error, EOFError
+    damage = refusing(faults, f"{path} is damaged or cut short", "fetch it again", quote=True)
+    with damage, gzip.open(path) as packed, target.open("wb") as plain:
+        while block := packed.read(1 << 20):
+            plain.write(block)
+            limits.check_bytes(str(path), plain.tell(), limits.MAX_UNPACKED_BYTES)
     return target
 
 
-def _members(file: DataFile, folder: Path) -> list[DataFile]:
-    members = [
-        identify(target, f"{name} in {file.label}")
-        for name, target in extract(file.path, folder, limits.MAX_UNPACKED_BYTES)
-        if not is_side_file(target.name)
-    ]
-    if not members or any(member.kind == "zip" for member in members):
+def members(file: DataFile, folder: Path) -> list[DataFile]:
+    """The data files of a zip, unpacked under `folder`; or any other file itself."""
+    if file.kind != "zip":
+        return [file]
+    copies = extract(file.path, folder, limits.MAX_UNPACKED_BYTES)
+    held = [identify(x, f"{at} in {file.label}") for at, x in copies if not is_side_file(x.name)]
+    if not held or any(member.kind == "zip" for member in held):
         raise InputError(f"{file.label} holds no data files, or holds other zips; unpack it first.")
-    return members
+    return held
 
 
 def extract(path: Path, folder: Path, limit: int) -> list[tuple[str, Path]]:

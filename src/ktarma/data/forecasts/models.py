@@ -19,18 +19,15 @@ from ktarma.data.field import Cells, folded
 from ktarma.data.forecasts.fields import Fields, Wanted
 from ktarma.data.forecasts.reading import read_fields
 from ktarma.data.places.geometry import bounds_of
+from ktarma.data.variables import MONTH_WORD
 
 Words = tuple[str, ...]
 
 _FEWEST_YEARS = 5  # of hindcasts, without which files are no model of their own
-_MONTH = (
-    r"(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
-    r"|sep(?:tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)"
-)
 _NO_MODEL = re.compile(
     r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}"  # the CDS names downloads by a hash
     r"|(?:(?<![^\W_])[fh])?(?<!\d)(?:19|20)\d\d(?:(?:19|20)\d\d|(?:-?[0-3]\d(?=\d\d|\D|$)){0,3})(?!\d)"
-    rf"|(?<![a-z])(?:ini?t?|ic)?{_MONTH}(?:ic)?(?![a-z])"
+    rf"|(?<![a-z])(?:ini?t?|ic)?{MONTH_WORD}(?:ic)?(?![a-z])"
     r"|[fh]cs?ts?(?![a-z])|(?:re|real-?time)?forecasts?|hindcasts?"
     r"|(?<![^\W_])(?:seasonal|none|ensmean|prcp|prate|prec(?:ip)?|rain)(?![^\W_])",
     re.IGNORECASE,

@@ -6,6 +6,7 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, folded, listing
 from ktarma.data.places.geometry import TOLERANCE, bounds_of, describe, lattice_steps, wrap
+from ktarma.data.places.regions import Region
 
 _MARGIN_STEPS = 2
 _REACH = 2.5  # degrees of arc from a scattered point: the step of the coarsest models' grids
@@ -82,10 +83,9 @@ def around(lat: Array, lon: Array, cells: Cells, margins: Array) -> tuple[Array,
     if not len(cells):
         return np.zeros(len(lat), bool), np.zeros(len(lon), bool)
     north, west, south, east = bounds_of(cells.lat, cells.lon)
-    dy, dx = margins + TOLERANCE
-    return (lat >= south - dy) & (lat <= north + dy), (
-        lon - west + dx
-    ) % 360 <= east - west + 2 * dx
+    dy, dx = margins
+    box = Region("", (north + dy, west - dx, south - dy, east + dx))
+    return box.spans_lat(lat), box.spans_lon(lon)
 
 
 def window(lat: Array, lon: Array, cells: Cells, label: str) -> tuple[Array, Array, Cells]:

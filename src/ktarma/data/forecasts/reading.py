@@ -9,6 +9,7 @@ import numpy as np
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells
+from ktarma.data.files.encodings import text_lines
 from ktarma.data.files.kinds import DataFile, unpacked
 from ktarma.data.forecasts.fields import (
     Fields,
@@ -23,6 +24,8 @@ from ktarma.data.forecasts.joining import join
 from ktarma.data.forecasts.runs import Runs
 from ktarma.data.forecasts.table import read_table
 from ktarma.data.formats import cpt
+from ktarma.data.tables.rows import head
+from ktarma.data.timesteps import month_at
 from ktarma.data.units import parse_setting
 
 
@@ -52,19 +55,15 @@ def _read(file: DataFile, wanted: Wanted) -> Fields:
         return read_netcdf(file, wanted)
     if file.kind == "grib":
         return read_grib(file, wanted)
+    if file.kind == "text" and cpt.is_cpt(head(file)[:2000]):
+        return _read_cpt(file, wanted)
     if file.is_table:
-        return _read_cpt(file, wanted) if _is_cpt(file) else read_table(file, wanted)
+        return read_table(file, wanted)
     raise InputError(f"{file.label} does not date any forecasts; use NetCDF, GRIB or a table.")
 
 
-def _is_cpt(file: DataFile) -> bool:
-    with file.path.open("rb") as stream:
-        # Without the zeros, UTF-16 reads as UTF-8 does.
-        return cpt.is_cpt(stream.read(2000).replace(b"\0", b"").decode(errors="ignore"))
-
-
 def _read_cpt(file: DataFile, wanted: Wanted) -> Fields:
-    label, fields = file.label, cpt.read_cpt(file)
+    label, fields = file.label, cpt.parse_cpt("".join(text_lines(file)), file.label)
     field = fields[choose_variable(dict.fromkeys(fields, ""), wanted.variable, label)]
     if field.stations or not all(field.tagged("t")):
         raise _no_run(label)
@@ -83,8 +82,7 @@ def _starts(field: cpt.CptField, target: Array, length: int, label: str) -> tupl
     """The month and day of each. The lead runs from the start to the middle of the period."""
     if all(field.tagged("s")):
         begun = cpt.days_spanned(field.tagged("s"), label)[0]
-        month = begun.astype("M8[M]")
-        return month.astype(int) + 12 * 1970, (begun - month).astype(int) + 1
+        return month_at(begun), (begun - begun.astype("M8[M]")).astype(int) + 1
     leads = [re.fullmatch(r"(\d\d?(?:\.\d+)?) months?", text) for text in field.tagged("l")]
     steps = np.array([float(lead[1]) if lead else np.nan for lead in leads]) - length / 2
     if not (steps % 1 == 0).all():

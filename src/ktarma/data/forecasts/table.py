@@ -9,7 +9,7 @@ from ktarma.core.arrays import Array
 from ktarma.core.dates import read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells, Findings, folded, listing
+from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.forecasts.fields import (
@@ -23,8 +23,9 @@ from ktarma.data.forecasts.fields import (
     with_start_days,
 )
 from ktarma.data.forecasts.points import EVERYWHERE
+from ktarma.data.tables.headings import split_brackets
 from ktarma.data.tables.loading import read_sheet
-from ktarma.data.tables.places import coordinates
+from ktarma.data.tables.places import read_places
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.units import parse_units
 
@@ -40,7 +41,7 @@ _HEADINGS = {
     "units": r"units?",
     "aside": r"|unnamed\d+|index|row|(s|sl|sr)?no|id|lead(time)?(months?)?|step|notes?|remarks?",
 }
-_BRACKETS = re.compile(r"(.+?)\s*[(\[（［]([^()\[\]]*)[)\]）］]\s*")
+_WIDE = str.maketrans("（［）］", "([)]")
 
 
 def read_table(file: DataFile, wanted: Wanted) -> Fields:
@@ -85,7 +86,7 @@ def read_table(file: DataFile, wanted: Wanted) -> Fields:
 
 
 def _bare(heading: str) -> str:
-    return match[1] if (match := _BRACKETS.fullmatch(heading)) else heading
+    return split_brackets(heading.translate(_WIDE))[0]
 
 
 def _role(heading: str) -> str | None:
@@ -105,8 +106,6 @@ def _columns(sheet: Sheet) -> dict[str, int]:
             f"{listing(filter(None, sheet.headings))}); give `start`, the month in which the run "
             "began, and `month`, the month forecast, as dates like 2001-01."
         )
-    if ("lat" in columns) != ("lon" in columns):
-        raise InputError(f"{sheet.label} has only one of the columns lat and lon; give both.")
     return columns
 
 
@@ -126,8 +125,8 @@ def _unit_in(heading: str) -> str:
     """The unit in 'rain (mm/day)' or 'rain_mm_day', if there is one."""
     words = re.split(r"[\s_]+", heading)
     endings = [" ".join(words[at:]) for at in range(len(words))]
-    bracketed = [match[2]] if (match := _BRACKETS.fullmatch(heading)) else []
-    texts = (unicodedata.normalize("NFKC", text) for text in bracketed + endings)
+    bracketed = split_brackets(heading.translate(_WIDE))[1]
+    texts = (unicodedata.normalize("NFKC", text) for text in [bracketed, *endings])
     return next(filter(parse_units, texts), "")
 
 
@@ -146,14 +145,7 @@ def _only_text(sheet: Sheet, column: int | None) -> str:
 def _dates(sheet: Sheet, columns: list[int], found: Findings) -> Array:
     """By (month or day, column, row). The day is 1 where none is given."""
     texts, position = sheet.distinct(columns)
-    first = np.unique(position, return_index=True)[1]
-    order = np.argsort(first)
-
-    def where(at: int) -> str:
-        row, column = divmod(int(first[order[at]]), len(columns))
-        return sheet.where(row, columns[column])
-
-    texts = [texts[at] for at in order]
+    where = sheet.where_text(*columns)
     for at, text in enumerate(texts):
         if re.fullmatch(r"[-+]?\d{1,2}([.,]\d)?", text):
             raise InputError(
@@ -163,7 +155,7 @@ def _dates(sheet: Sheet, columns: list[int], found: Findings) -> Array:
         if re.fullmatch(r"\d{4}-\d\d/(\d{4}-)?\d\d", text):
             raise not_monthly(sheet.label, f"'{text}' is a range of months")
     months, days, _ = read_dates(texts, where, found)
-    return np.stack([months, np.maximum(days, 1)], axis=1, dtype=int)[np.argsort(order)][position].T
+    return np.stack([months, np.maximum(days, 1)], axis=1, dtype=int)[position].T
 
 
 def _timing(sheet: Sheet, columns: dict[str, int], found: Findings) -> tuple[Array, Array, Array]:
@@ -183,24 +175,15 @@ def _timing(sheet: Sheet, columns: dict[str, int], found: Findings) -> tuple[Arr
 
 def _points(sheet: Sheet, columns: dict[str, int]) -> tuple[Cells, Array]:
     """The table's places, and each row's."""
-    lat = lon = np.zeros(len(sheet))
-    if "lat" in columns:
-        lat, lon = (values[at] for values, at in coordinates(sheet, columns["lat"], columns["lon"]))
-    spot = np.round(lat * 1e4) * 1e7 + np.round(lon * 1e4) % 3.6e6
-    if "station" not in columns:
-        _, rows, point = np.unique(spot, return_index=True, return_inverse=True)
-        return Cells.at(lat[rows], lon[rows]) if "lat" in columns else EVERYWHERE, point
-    texts, position = sheet.distinct(columns["station"])
-    if "" in texts:
-        where = sheet.where(int(np.argmax(position == texts.index(""))), columns["station"])
-        raise InputError(f"{where} is empty; name the place in every row.")
-    limits.check_name(max(texts, key=len), sheet.label)
-    same = np.unique(list(map(folded, texts)), return_inverse=True)[1][position]
-    _, rows, point = np.unique(same, return_index=True, return_inverse=True)
-    names = np.array(texts)[position[rows]]
-    if len(moved := np.flatnonzero(spot != spot[rows][point])):
+    names = [columns["station"]] if "station" in columns else []
+    places = read_places(sheet, names, Findings(), (columns.get("lat"), columns.get("lon")))
+    named = read_places(sheet, names, Findings(), (None, None))
+    if places and named and len(moved := np.flatnonzero(places[1] != named[1])):
         raise InputError(
-            f"{sheet.where(moved[0])} puts {names[point[moved[0]]]} at other coordinates than an "
-            "earlier row does; correct them, or give the places different names."
+            f"{sheet.where(moved[0])} puts {named[0].name[named[1][moved[0]]]} at other "
+            "coordinates than an earlier row does; correct them, or give the places different "
+            "names."
         )
-    return Cells(names, lat[rows], lon[rows]) if "lat" in columns else Cells.named(names), point
+    if names and not named:
+        raise InputError(f"{sheet.where(0, names[0])} is empty; name the place in every row.")
+    return places or (EVERYWHERE, np.zeros(len(sheet), int))

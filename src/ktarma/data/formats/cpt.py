@@ -13,9 +13,8 @@ import numpy as np
 
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
-from ktarma.data.files.encodings import text_lines
-from ktarma.data.files.kinds import DataFile
 from ktarma.data.numbers import decimal_marks, is_gap, is_trace, read_number
+from ktarma.data.timesteps import month_at
 
 _TAG = re.compile(r'cpt[:.](\w+) *= *([^,;\t"]*)')
 _AXES = {"lat": "y", "latitude": "y", "lon": "x", "longitude": "x"}
@@ -48,11 +47,6 @@ class _Block(NamedTuple):
 def is_cpt(head: str) -> bool:
     """Whether a file's first lines are CPT's."""
     return bool(re.search(r"^\W*(xmlns:cpt=|cpt:field=)", head, re.M))
-
-
-def read_cpt(file: DataFile) -> dict[str, CptField]:
-    """A text file's fields by name."""
-    return parse_cpt("".join(text_lines(file)), file.label)
 
 
 def parse_cpt(text: str, label: str) -> dict[str, CptField]:
@@ -102,7 +96,7 @@ def months_spanned(texts: list[str], label: str) -> tuple[Array, Array]:
     first, after = days_spanned(texts, label)
     month, next_month = first.astype("M8[M]"), after.astype("M8[M]")
     whole = (month == first) & (next_month == after)
-    return month.astype(int) + 12 * 1970, (next_month - month).astype(int) * whole
+    return month_at(first), (next_month - month).astype(int) * whole
 
 
 def _blocks(text: str) -> list[_Block]:

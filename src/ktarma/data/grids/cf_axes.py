@@ -1,6 +1,6 @@
 """Where a NetCDF variable's values lie: on a grid, or at stations in any of CF's layouts."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -116,13 +116,11 @@ def not_a_grid(variable: Variable, cause: str, label: str) -> InputError:
     )
 
 
-def grid_axes(
-    variable: Variable, lat: Variable | None, lon: Variable | None, label: str
-) -> list[tuple[str | None, Floats]]:
-    """The dimension and values of latitude, then longitude. 2-D ones must repeat a 1-D one."""
+def _grid(variable: Variable, label: str) -> "Series":
+    """Coordinates of two dimensions must repeat an axis."""
     axes: list[tuple[str | None, Floats]] = []
-    for axis, role in ((lat, "latitude"), (lon, "longitude")):
-        values = degrees(variable, axis, role, label)
+    for role in ("latitude", "longitude"):
+        values = degrees(variable, axis := find_axis(variable, role), role, label)
         assert axis is not None
         if np.isnan(values).any():
             raise not_a_grid(variable, f"has gaps in its {role}s", label)
@@ -137,16 +135,22 @@ def grid_axes(
         axes.append((dims[0], values.ravel()))
     if axes[0][0] is not None and axes[0][0] == axes[1][0]:
         raise not_a_grid(variable, "has latitude and longitude along one dimension", label)
-    return axes
+    return Series(axes[0][1], axes[1][1], (axes[0][0], axes[1][0]), {})
 
 
 class Series(NamedTuple):
-    """Stations that share their times."""
+    """A grid, or stations that share their times, which are a grid of one row."""
 
-    stations: Cells
-    dimension: str | None  # along which the stations lie in the variable
+    lat: Floats
+    lon: Floats
+    dims: tuple[str | None, str | None]  # of the rows and the columns in the variable
     fixed: dict[str, int]
     rows: Ints | None = None  # along time, where they are only some of them
+    stations: Cells | None = None
+
+    @classmethod
+    def at(cls, stations: Cells, along: str | None, rows: Ints | None = None, **fixed: int) -> Self:
+        return cls(stations.lat, stations.lon, (None, along), fixed, rows, stations)
 
     def of_time(self, time: Variable) -> Any:
         """An index into the time variable."""
@@ -155,8 +159,7 @@ class Series(NamedTuple):
         return tuple(self.fixed.get(dim, self.rows) for dim in time.dimensions)
 
 
-def find_series(variable: Variable, time: Variable, label: str) -> list[Series] | None:
-    """None if the variable is a grid."""
+def find_series(variable: Variable, time: Variable, label: str) -> list[Series]:
     if ragged := _ragged(variable):
         dimension, owner = ragged
         stations = _stations(variable, dimension, label)
@@ -165,7 +168,7 @@ def find_series(variable: Variable, time: Variable, label: str) -> list[Series] 
     time_dims = value_dimensions(time)
     if lat is not None and lon is not None:
         if lat.ndim != 1 or lat.dimensions != lon.dimensions:
-            return None
+            return [_grid(variable, label)]
         (dimension,) = lat.dimensions
         if (dimension,) == time_dims:
             raise not_a_grid(variable, "has coordinates that change with time", label)
@@ -173,17 +176,17 @@ def find_series(variable: Variable, time: Variable, label: str) -> list[Series] 
         sizes = zip(variable.dimensions, variable.shape, strict=True)
         others = [dim for dim, size in sizes if dim not in time_dims[-1:] and size > 1]
         if lat is not None or lon is not None or len(others) > 1:
-            return None
+            return [_grid(variable, label)]
         if not others:
             spare = [dim for dim in variable.dimensions if dim not in time_dims]
-            return [Series(_stations(variable, next(iter(spare), None), label), None, {})]
+            return [Series.at(_stations(variable, next(iter(spare), None), label), None)]
         (dimension,) = others
         index = variable.group().variables.get(dimension)
         if dimension.lower() in _NOT_PLACES or (index is not None and attribute(index, "compress")):
-            return None
+            return [_grid(variable, label)]
     stations = _stations(variable, dimension, label)
     if dimension not in time_dims:
-        return [Series(stations, dimension, {})]
+        return [Series.at(stations, dimension)]
     stamps = np.ma.masked_invalid(time[:])  # each station has its own, padded at the end
     present = ~np.moveaxis(np.ma.getmaskarray(stamps), time_dims.index(dimension), 0)
     return _one_each(stations, list(map(np.flatnonzero, present)), dimension)
@@ -191,7 +194,7 @@ def find_series(variable: Variable, time: Variable, label: str) -> list[Series] 
 
 def _one_each(stations: Cells, rows: list[Ints], dimension: str | None = None) -> list[Series]:
     return [
-        Series(stations[at : at + 1], None, {dimension: at} if dimension else {}, own)
+        Series.at(stations[at : at + 1], None, own, **({dimension: at} if dimension else {}))
         for at, own in enumerate(rows)
         if len(own)
     ]

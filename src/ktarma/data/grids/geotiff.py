@@ -7,10 +7,10 @@ from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
-from ktarma.core.months import NAMES, month_of
+from ktarma.core.month_names import month_named
+from ktarma.core.months import month_of
 from ktarma.data.field import Floats, Ints
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile, optional_library
@@ -25,17 +25,14 @@ from ktarma.data.grids.layer import (
     month_starts,
     seconds,
 )
-from ktarma.data.variables import is_rain_name
+from ktarma.data.variables import MONTH_WORD, is_rain_name
 
 _YEAR, _MONTH, _DAY = r"(?P<year>(?:18|19|20)\d\d)", r"(?P<month>0[1-9]|1[0-2])", r"[0-3]\d"
 _CLOCK = (
     r"(?:(?:T|[-_. ]S?|)(?P<hour>[01]\d|2[0-3])"
     r"(?:[:.]?(?P<minute>[0-5]\d)(?:[:.]?\d\d)?|(?<=T\d\d)))?"
 )
-_WORD = (
-    r"(?<![a-z])(?P<word>jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?"
-    r"|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?|nov(?:ember)?|dec(?:ember)?)(?![a-z])"
-)
+_WORD = rf"(?<![a-z])(?P<word>{MONTH_WORD})(?![a-z])"
 # The fuller forms first, so that a day is never taken for its month.
 _FORMS = [
     re.compile(rf"(?<!\d){form}(?!\d)", re.IGNORECASE)
@@ -55,7 +52,6 @@ _FORMS = [
         _YEAR,
     )
 ]
-_FIRST_WORDS = [name.lower() for name in NAMES]
 
 
 def _opener(file: DataFile) -> Any:
@@ -95,7 +91,14 @@ def _layers(file: DataFile, opened: OpenFile, bands: list[int], start: str | Non
         if not meaning.units and "chirps" in file.path.name.lower():
             is_float = image.dtypes[0].startswith("float")  # integers would be someone's rescaling
             meaning = Meaning("mm", "CHIRPS in the file's name") if is_float else meaning
-    read = partial(_read, file, opened, np.array(bands), scales, offsets)
+
+    def read(steps: Ints, rows: slice, cols: slice) -> Floats:
+        window = ((rows.start, rows.stop), (cols.start, cols.stop))
+        with opened(file, _opener(file)) as image:
+            block = image.read((at[steps] + 1).tolist(), window=window, masked=True)
+            values = np.ma.filled(block.astype(float), np.nan)
+            return values * scales[steps, None, None] + offsets[steps, None, None]
+
     return [Layer(file.label, "GeoTIFF", lat, lon, times, meaning, read)]
 
 
@@ -137,23 +140,6 @@ def _times(file: DataFile, descriptions: list[str], start: str | None) -> Times:
     )
 
 
-def _read(
-    file: DataFile,
-    opened: OpenFile,
-    bands: Ints,
-    scales: Floats,
-    offsets: Floats,
-    steps: Ints,
-    rows: slice,
-    cols: slice,
-) -> NDArray:
-    window = ((rows.start, rows.stop), (cols.start, cols.stop))
-    with opened(file, _opener(file)) as image:
-        block = image.read(bands[steps].tolist(), window=window, masked=True)
-        values = np.ma.filled(block.astype(float), np.nan)
-        return values * scales[steps, None, None] + offsets[steps, None, None]
-
-
 class Date(NamedTuple):
     start: int
     end: int
@@ -180,7 +166,7 @@ def _date(parts: dict[str, str]) -> Date:
         return Date(start, start + DAY, "day")
     if not word and not parts.get("month"):
         return Date(seconds(year, 1), seconds(year + 1, 1), "year")
-    month = _FIRST_WORDS.index(word[:3].lower()) + 1 if word else int(parts["month"])
+    month = month_named(word or "") or int(parts["month"])
     if not (day := parts.get("day") or parts.get("part")):
         return Date(seconds(year, month), seconds(year + month // 12, month % 12 + 1), "month")
     start = seconds(year, month, int(day))

@@ -114,7 +114,7 @@ class Offer:
 
     name: str
     level: float | None
-    load: Callable[[], list[Layer]]
+    load: Callable[..., list[Layer]]
     is_rain: bool = False  # by its name or its attributes
     dated: bool = True
     is_series: bool = False  # it has no dimension but time

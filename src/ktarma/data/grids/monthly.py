@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,18 +51,18 @@ class Window:
         blank_fills(values, months, request.found, rain=request.rain)
         if self.factor is not None:
             values *= self.factor[steps, None]
+
+        def where(step: int, point: int) -> str:
+            day = "" if periods.monthly else f"-{periods.start[steps[step]] // DAY + 1:02d}"
+            return self.where(format_month(months[step]) + day, point)
+
+        hours = hours_in(periods.season) if periods.season else periods.length[steps, None] / HOUR
         if request.rain:
-
-            def where(step: int, point: int) -> str:
-                day = "" if periods.monthly else f"-{periods.start[steps[step]] // DAY + 1:02d}"
-                place = self.names(np.array([point]))[0]
-                return f"{self.layer.label}, {format_month(months[step])}{day}, {place}"
-
-            hours = (
-                hours_in(periods.season) if periods.season else periods.length[steps, None] / HOUR
-            )
             check_rain(values, where, request.found, packed=True, hours=hours)
         return values
+
+    def where(self, when: str, point: int) -> str:
+        return f"{self.layer.label}, {when}, {self.names(np.array([point]))[0]}"
 
     def names(self, points: Ints) -> np.ndarray:
         row, col = np.divmod(points, len(self.cols))
@@ -219,11 +220,7 @@ def _added_up(
         lacking = f"some cells lack {'days' if unit >= DAY else 'hours'}"
         request.found.add(lacking, "their month is missing", [month], window.names(gappy))
     if request.rain:
-
-        def where(point: int) -> str:
-            return f"{window.layer.label}, {name}, {window.names(np.array([point]))[0]}"
-
-        check_rain(total, where, request.found, packed=True)
+        check_rain(total, partial(window.where, name), request.found, packed=True)
     else:
         total /= sum(chain[-1]) / unit
     return Slab(total, provisional, window.layer.label)

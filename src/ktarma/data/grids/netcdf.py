@@ -16,7 +16,7 @@ from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.formats.netcdf import Packing, Variable, attribute, open_whole, texts
 from ktarma.data.grids import cf_axes
-from ktarma.data.grids.cf_axes import Series, find_axis, find_series, value_dimensions
+from ktarma.data.grids.cf_axes import find_axis, find_series, value_dimensions
 from ktarma.data.grids.cf_time import cdo_method, read_times, time_method
 from ktarma.data.grids.layer import Layer, Meaning, Offer, OpenFile, Times
 from ktarma.data.grids.periods import check_year_in_name
@@ -85,7 +85,10 @@ class _Reader:
         return np.expand_dims(block, [at for at, dim in enumerate(self.dims) if dim is None])
 
 
-def _layers(file: DataFile, opened: OpenFile, path: str, level: int) -> list[Layer]:
+def _layers(
+    file: DataFile, opened: OpenFile, path: str, level: int, given: Times | None = None
+) -> list[Layer]:
+    """Times that are `given` displace the file's."""
     with opened(file, netCDF4.Dataset) as dataset:
         variable, label = dataset[path], file.label
         limits.check_axes(label, variable.shape)
@@ -96,28 +99,18 @@ def _layers(file: DataFile, opened: OpenFile, path: str, level: int) -> list[Lay
             )
         levels = find_axis(variable, "air_pressure")
         fixed = dict.fromkeys(levels.dimensions, level) if levels is not None else {}
-        reader = _Reader(file, opened, path, Packing(variable), (), fixed)
-        if (series := find_series(variable, time, label)) is not None:
-            return [x for each in series for x in _station_layers(variable, time, each, reader)]
-        lat, lon = (find_axis(variable, role) for role in ("latitude", "longitude"))
-        (lat_dim, lat), (lon_dim, lon) = cf_axes.grid_axes(variable, lat, lon, label)
-        times = read_times(time, label, attribute(variable, "GRIB_stepType"))
-        check_year_in_name(file.path.name, times, label)
-        reader = replace(reader, dims=(_time_dimension(time, {}), lat_dim, lon_dim))
-        meaning = _meaning(variable, time, times, reader, lat)
-        return _by_version(variable, Layer(label, "NetCDF grid", lat, lon, times, meaning, reader))
-
-
-def _station_layers(
-    variable: Variable, time: Variable, series: Series, reader: _Reader
-) -> list[Layer]:
-    label, stations = reader.file.label, series.stations
-    times = read_times(time, label, attribute(variable, "GRIB_stepType"), series.of_time(time))
-    dims = (_time_dimension(time, series.fixed), None, series.dimension)
-    reader = replace(reader, dims=dims, fixed=reader.fixed | series.fixed, steps=series.rows)
-    meaning = _meaning(variable, time, times, reader, np.empty(0))
-    layer = Layer(label, "NetCDF series", stations.lat, stations.lon, times, meaning, reader)
-    return _by_version(variable, replace(layer, stations=stations))
+        packing, step_type, layers = Packing(variable), attribute(variable, "GRIB_stepType"), []
+        for x in find_series(variable, time, label):
+            times = given or read_times(time, label, step_type, x.of_time(time))
+            if is_grid := x.stations is None:
+                check_year_in_name(file.path.name, times, label)
+            dims = _time_dimension(time, x.fixed), *x.dims
+            reader = _Reader(file, opened, path, packing, dims, fixed | x.fixed, x.rows)
+            meaning = _meaning(variable, time, times, reader, x.lat if is_grid else x.lat[:0])
+            form = "NetCDF grid" if is_grid else "NetCDF series"
+            layer = Layer(label, form, x.lat, x.lon, times, meaning, reader, stations=x.stations)
+            layers += _by_version(variable, layer)
+        return layers
 
 
 def _time_dimension(time: Variable, fixed: dict[str, int]) -> str | None:

@@ -14,7 +14,7 @@ from ktarma.data.quality import blank_fills, may_hold_fills
 from ktarma.data.tables.headings import names_rain, spaced, split_brackets
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.timesteps import DAY, Lengths, month_at, step_name
+from ktarma.data.timesteps import DAY, month_at, step_name
 from ktarma.data.units import ADVICE, UnitInDoubt, parse_setting, parse_units
 
 _ASSUMED = "nothing in the file, so assumed"
@@ -51,10 +51,10 @@ def tenths(values: Floats, unit: str = "mm") -> Unit:
     return Unit(f"0.1 {unit}")
 
 
-def unstated(values: Floats, length: Lengths) -> Unit:
+def unstated(readings: Readings) -> Unit:
     """Millimetres, as in any table, unless the values are too small for that."""
-    floor = 3 if np.min(length) >= 28 * DAY else 1
-    if 0 < np.nanmax(values, initial=0) < floor:
+    floor = 3 if np.min(readings.length) >= 28 * DAY else 1
+    if 0 < np.nanmax(readings.amount, initial=0) < floor:
         reason = f"gives no units, and all its rain is below {floor}"
         return Unit("", reason, choices="m, m/day, mm/hour, mm/day, kg m-2 s-1 or mm")
     return Unit("mm", _ASSUMED, fixed=False)

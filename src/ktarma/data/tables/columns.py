@@ -21,7 +21,7 @@ from ktarma.data.tables.general import Places, readings_of, row_places
 from ktarma.data.tables.headings import names_rain, role_of, split_brackets
 from ktarma.data.tables.loading import read_sheet
 from ktarma.data.tables.places import name_columns, read_places
-from ktarma.data.tables.readings import by_month
+from ktarma.data.tables.readings import add_up, whole_months_of
 from ktarma.data.tables.remarks import is_remark, note_unread, without_remarks
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet
@@ -150,7 +150,8 @@ def _dated(whole: Timing, found: Findings) -> list[Variable]:
             if timing.step != "monthly":
                 action = "summed" if request.rain else "averaged"
                 found.add(f"values are not monthly ({timing.step})", action, places=[name])
-            values = by_month(readings_of(timing, places, columns, name, request), request)[1]
+            sums = add_up(readings_of(timing, places, columns, name, request), request)
+            values = whole_months_of(sums, request)
             return pd.DataFrame(values, pd.Index(list(months), name="month"), names)
 
         return Variable(heading or None, timing.step, dict(zip(names, held, strict=True)), read)

@@ -200,7 +200,7 @@ def heads_dates(cells: Sequence[str]) -> bool:
     cells = cells[:CELLS_SEARCHED]
     filled = [cell for cell in cells if cell]
     dates = [cell for cell in filled if len(cell) > 4 and is_datum(cell) and is_date(cell)]
-    years = [int(cell) for cell in filled if cell.isdecimal() and _is_key(cell) and len(cell) == 4]
+    years = [int(cell) for cell in filled if len(cell) == 4 and cell.isdecimal() and _is_key(cell)]
     years *= len(years) == sum(map(is_datum, filled))
     return len(filled) > 1 and (
         any(role_of(cell) in ("date", "year", "water_year", "month") for cell in filled)
@@ -230,7 +230,7 @@ def _above_unnamed_dates(rows: Sequence[Sequence[str]]) -> int | None:
 
 
 def _is_key(text: str) -> bool:
-    return is_date(text) or (len(text) == 4 and text.isdecimal() and int(text) in YEARS)
+    return (len(text) == 4 and text.isdecimal() and int(text) in YEARS) or is_date(text)
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:

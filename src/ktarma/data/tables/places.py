@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,24 +28,14 @@ def name_columns(sheet: Sheet) -> list[int]:
     return [*sheet.columns("place")[::-1], *sheet.columns("code"), *sheet.columns("area")[::-1]]
 
 
-def coordinates(sheet: Sheet, lat: int | None, lon: int | None) -> list[tuple[Floats, Ints]]:
-    """For latitude and longitude, if given: the distinct values, and each row's among them."""
-    if lat is None and lon is None:
-        return []
-    if lat is None or lon is None:
-        raise InputError(f"{sheet.label} has only one of the columns lat and lon; give both.")
-    return [_degrees(sheet, lat, "latitude", 90), _degrees(sheet, lon, "longitude", 360)]
-
-
 def _degrees(sheet: Sheet, column: int, axis: str, limit: int) -> tuple[Floats, Ints]:
+    """The distinct values, and each row's among them."""
     texts, position = sheet.distinct(column)
     if all(map(_ANGLE.fullmatch, texts)) and not all(map(is_number, texts)):
         values = np.array(list(map(_angle, texts)))[position]
     else:
         values = sheet.numbers([column])[:, 0]
-    if len(wrong := np.flatnonzero(~(np.abs(values) <= limit))):
-        text = sheet.text(wrong[0], column)
-        raise InputError(f"{sheet.where(wrong[0], column)}: '{text}' is not a {axis} in degrees.")
+    sheet.refuse(~(np.abs(values) <= limit), column, f"is not a {axis} in degrees")
     position, rows = _in_order(sheet.codes[:, column])
     return values[rows], position
 
@@ -68,9 +59,19 @@ def _in_order(keys: Ints) -> tuple[Ints, Ints]:
     return np.searchsorted(rows, first)[keys], rows
 
 
-def read_places(sheet: Sheet, columns: list[int], found: Findings) -> tuple[Cells, Ints] | None:
-    """The places in order of appearance, and each row's; None if the table names none."""
-    axes = coordinates(sheet, sheet.column("lat"), sheet.column("lon"))
+def read_places(
+    sheet: Sheet, columns: list[int], found: Findings, by: Sequence[int | None] | None = None
+) -> tuple[Cells, Ints] | None:
+    """The places in order of appearance, and each row's; None if the table names none.
+
+    `by` are the columns of latitude and longitude, where the headings' roles do not tell.
+    """
+    lat, lon = by or (sheet.column("lat"), sheet.column("lon"))
+    axes = []
+    if lat is not None and lon is not None:
+        axes = [_degrees(sheet, lat, "latitude", 90), _degrees(sheet, lon, "longitude", 360)]
+    elif (lat, lon) != (None, None):
+        raise InputError(f"{sheet.label} has only one of the columns lat and lon; give both.")
     columns = [column for column in columns if any(sheet.present([column]))]
     keys = [_name_keys(sheet, column) for column in columns]
     keys += [np.unique(x.round(4) % 360, return_inverse=True)[1][at] for x, at in axes]
@@ -98,11 +99,10 @@ def read_places(sheet: Sheet, columns: list[int], found: Findings) -> tuple[Cell
 
 def _name_keys(sheet: Sheet, column: int) -> Ints:
     texts, position = sheet.distinct(column)
+    where = sheet.where_text(column)
     if "" in texts:
-        row = int(sheet.where_true(column, bool).argmin())
-        raise InputError(f"{sheet.where(row, column)} is empty; name the place in every row.")
-    longest = texts.index(max(texts, key=len))
-    limits.check_name(texts[longest], sheet.where(int((position == longest).argmax()), column))
+        raise InputError(f"{where(texts.index(''))} is empty; name the place in every row.")
+    limits.check_name(longest := max(texts, key=len), where(texts.index(longest)))
     return np.unique([folded(text) for text in texts], return_inverse=True)[1][position]
 
 
@@ -116,22 +116,18 @@ def _shortest_names(columns: list[list[str]]) -> list[str]:
 
 def placed(field: Field, target: Region | Cells, label: str, found: Findings) -> Field:
     """A table's places, or a NetCDF file's stations, on the region or the wanted cells."""
-    given = field.cells, field.values, range(field.first, field.first + len(field.values))
     if isinstance(target, Cells):
-        return replace(field, cells=target, values=_on_cells(*given, target, label, found))
-    cells, values = _in_region(*given, target, label, found)
-    return replace(field, cells=cells, values=values)
+        return replace(field, cells=target, values=_on_cells(field, target, label, found))
+    return _in_region(field, target, label, found)
 
 
-def _in_region(
-    cells: Cells, values: Floats, months: range, region: Region, label: str, found: Findings
-) -> tuple[Cells, Floats]:
-    located = not np.isnan(cells.lat).any()
+def _in_region(field: Field, region: Region, label: str, found: Findings) -> Field:
+    cells = field.cells
     if region.cells is not None:
         at = _positions(region.cells, cells)
         if (at < 0).any() and region.bounds and lattice_steps(cells.lat, cells.lon):
             sampler = rain_sampler(*_axes(cells, label), region, label, found)
-            return sampler.cells, _sampled(sampler, cells, values, months, found)
+            return replace(field, cells=sampler.cells, values=_sampled(sampler, field, found))
         if (at < 0).all():
             held = "no place names" if list(cells.name) == [UNNAMED] else listing(cells.name, 3)
             raise InputError(
@@ -142,18 +138,16 @@ def _in_region(
             found.add("listed, but not in the table", "left out", places=region.cells.name[at < 0])
         keep = np.isin(np.arange(len(cells)), at)
     elif region.bounds is None:
-        return cells, values
-    elif not located:
+        return field
+    elif np.isnan(cells.lat).any():
         raise InputError(f"{label} has no coordinates; add lat and lon, or set `region` to all.")
     elif not (keep := region.contains(cells.lat, cells.lon)).any():
         raise region.nothing_in(label, cells.lat, cells.lon)
-    return cells[keep], values[:, keep]
+    return field.only(keep)
 
 
-def _on_cells(
-    cells: Cells, values: Floats, months: range, wanted: Cells, label: str, found: Findings
-) -> Floats:
-    at = _positions(wanted, cells)
+def _on_cells(field: Field, wanted: Cells, label: str, found: Findings) -> Floats:
+    cells, values, at = field.cells, field.values, _positions(wanted, field.cells)
     if (at >= 0).all():
         return values[:, at]
     if len(cells) == 1:
@@ -161,7 +155,7 @@ def _on_cells(
         return np.repeat(values, len(wanted), axis=1)
     if lattice_steps(cells.lat, cells.lon):
         sampler = covariate_sampler(*_axes(cells, label), wanted, label, found)
-        return _sampled(sampler, cells, values, months, found)
+        return _sampled(sampler, field, found)
     raise InputError(
         f"{label} has no values for {listing(wanted.name[at < 0], 3)}; give it the rainfall's "
         "names or coordinates, a regular grid, or a single series."
@@ -188,9 +182,8 @@ def _axes(cells: Cells, label: str) -> tuple[Floats, Floats]:
     return lat, lon
 
 
-def _sampled(
-    sampler: Sampler, cells: Cells, values: Floats, months: range, found: Findings
-) -> Floats:
+def _sampled(sampler: Sampler, field: Field, found: Findings) -> Floats:
+    cells, values, months = field.cells, field.values, field.months.tolist()
     rows, cols = (np.unique(axis, return_inverse=True)[1] for axis in (cells.lat, cells.lon))
     grid = np.full((rows.max() + 1, cols.max() + 1), np.nan)
     sampled = np.empty((len(months), len(sampler.cells)))

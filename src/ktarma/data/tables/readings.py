@@ -75,18 +75,11 @@ class Sums(NamedTuple):
     label: str
     cells: Cells
     first: int
-    total: Floats  # of the values times their weights
-    weight: Floats  # of a covariate's values
+    total: Floats  # of rain, or of a covariate's values times their shares of the month
     covered: Floats  # minutes
     span: tuple[np.datetime64, np.datetime64]  # from the first period's start to the last's end
     step: str  # 'hours' or 'days', to say what is missing
     season: Period | None = None
-
-
-def by_month(readings: Readings, request: Request) -> tuple[int, Floats]:
-    """The first month, and values as (month, place): totals of rain, or else means."""
-    sums = add_up(readings, request)
-    return sums.first, whole_months_of(sums, request)
 
 
 def add_up(readings: Readings, request: Request) -> Sums:
@@ -106,7 +99,7 @@ def add_up(readings: Readings, request: Request) -> Sums:
     _drop_repeats(readings, start, length, amount, request.found)
 
     shape = len(months), len(readings.cells)
-    total, weight, covered = np.zeros((3, *shape))
+    total, covered = np.zeros((2, *shape))
     end = start.max() + length.max() if length.size == 1 else (start + length).max()
     place, span = readings.place, (start.min(), end)
     step = "hours" if ((length > 0 * DAY) & (length < DAY)).any() else "days"
@@ -117,13 +110,9 @@ def add_up(readings: Readings, request: Request) -> Sums:
         minutes = (np.minimum(length, room) if over.any() else length) / MINUTE
         missing = np.isnan(amount)
         row = (month - months.start).clip(0, shape[0] - 1)
-        terms = [(covered, minutes), (total, amount)]
-        if not request.rain:
-            # Weights of 1 for a day and for a whole month keep those values exact.
-            days = np.where(minutes == whole_months(month)[1] / MINUTE, 1, minutes / (DAY / MINUTE))
-            terms[1:] = [(total, amount * days), (weight, days)]
+        added = amount if request.rain else amount * (minutes / (1440 * days_in(month)))
         given = np.empty_like(amount)
-        for sums, part in terms:
+        for sums, part in ((covered, minutes), (total, added)):
             given[...] = part
             np.copyto(given, 0, where=missing)
             sums += _binned(given, row, place, shape)
@@ -134,8 +123,8 @@ def add_up(readings: Readings, request: Request) -> Sums:
             for part in (month + 1, length - room, place, amount)
         )
         room = whole_months(month)[1]
-    added = total, weight, covered
-    return Sums(readings.label, readings.cells, months.start, *added, span, step, readings.season)
+    label, cells = readings.label, readings.cells
+    return Sums(label, cells, months.start, total, covered, span, step, readings.season)
 
 
 def _binned(values: Floats, row: Ints, place: Ints, shape: tuple[int, int]) -> Floats:
@@ -169,7 +158,7 @@ def whole_months_of(sums: Sums, request: Request) -> Floats:
         request.found.add(f"{sums.step} are missing", "the month is missing", months, places)
     values = np.where(covered == needed, total, np.nan)
     if not request.rain:
-        return values / np.where(sums.weight > 0, sums.weight, 1)
+        return values
 
     def where(month: int, place: int) -> str:
         return f"{sums.label}, the total of {format_month(when[month])} for {names[place]}"
@@ -236,7 +225,7 @@ def join(parts: list[Sums], request: Request) -> tuple[int, Cells, Floats]:
     first, cells = min(part.first for part in parts), Cells.union(part.cells for part in parts)
     months = max(part.first + len(part.total) for part in parts) - first
     limits.check_size(parts[0].label, len(cells), months)
-    total, weight, covered = np.zeros((3, months, len(cells)))
+    total, covered = np.zeros((2, months, len(cells)))
     until = np.full(len(cells), min(part.span[0] for part in parts))
     overlapping = []
     # A month may be split between parts, so those that follow one another are added up first.
@@ -247,12 +236,11 @@ def join(parts: list[Sums], request: Request) -> tuple[int, Cells, Floats]:
             overlapping.append((part, at))
             continue
         total[rows, at] += part.total
-        weight[rows, at] += part.weight
         covered[rows, at] += part.covered
         until[at] = part.span[1]
     others = [part for part in parts if all(part is not each for each, _ in overlapping)]
     label = listing((part.label for part in others), most=2)
-    pooled = Sums(label, cells, first, total, weight, covered, *parts[0][-3:])
+    pooled = Sums(label, cells, first, total, covered, *parts[0][-3:])
     values = whole_months_of(pooled, request)
     for part, at in overlapping:
         labels = (label if len(parts) == 2 else "another file", part.label)

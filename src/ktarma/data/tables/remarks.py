@@ -7,8 +7,8 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.data.field import Findings, listing
-from ktarma.data.tables.headings import Role, is_datum, is_total, role_of
-from ktarma.data.tables.sheet import Flags, Sheet
+from ktarma.data.tables.headings import is_datum, is_total, role_of
+from ktarma.data.tables.sheet import KINDS, Flags, Sheet
 
 _REMARK = re.compile(
     r"#(?![A-Z/0]+[!?]$|N/A)|[*©]|[^\W\d][^:]*:(\s|$)|(source|note|generated|exported|downloaded|page|copyright)s?\b"
@@ -19,17 +19,7 @@ _REMARK = re.compile(
 Caption = tuple[str, str]  # a station and a year
 
 _CAPTION_ROWS = 8
-_LABELS: tuple[Role, ...] = (
-    "year",
-    "water_year",
-    "month",
-    "place",
-    "code",
-    "area",
-    "lat",
-    "lon",
-    "variable",
-)
+_LABELS = [role for kind in KINDS[1:] for role in kind]
 
 
 def is_remark(text: str) -> bool:

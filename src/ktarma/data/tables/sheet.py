@@ -29,7 +29,8 @@ Flags = NDArray[np.bool_]
 _COUNTED = ("year", "water_year", "month", "day", "hour", "day_of_year", "dekad", "pentad")
 _BEYOND_DOUBT = re.compile(r"-?\d+(\.\d\d?|\.\d{4,})?", re.ASCII)  # unlike 1.234
 _TOLD = {"doy": "day_of_year", "rain": None, "months": None, "days": None}
-_KINDS = (
+# Roles that can stand in for one another.
+KINDS: tuple[tuple[Role, ...], ...] = (
     ("date",),
     ("year", "water_year"),
     ("month",),
@@ -83,7 +84,7 @@ class Sheet:
             roles[column] = "aside"
         # What is told displaces the headings of its kind.
         told = {c: _TOLD.get(name, name) for name, columns in self.told.items() for c in columns}
-        displaced = [role for kind in _KINDS if set(kind) & set(told.values()) for role in kind]
+        displaced = [role for kind in KINDS if set(kind) & set(told.values()) for role in kind]
         return [
             cast("Role | None", told.get(c, "aside" if role in displaced else role))
             for c, role in enumerate(roles)
@@ -138,9 +139,9 @@ class Sheet:
     def cells(self, row: int) -> list[str]:
         return [self.texts[code] for code in self.codes[row]]
 
-    def where_text(self, column: int) -> Callable[[int], str]:
-        """What names the first cell of each of a column's `distinct` texts."""
-        return lambda at: self.where(int((self.distinct(column)[1] == at).argmax()), column)
+    def where_text(self, *columns: int) -> Callable[[int], str]:
+        """What names the first cell of each of some columns' `distinct` texts."""
+        return lambda at: self._first(self._used(columns)[at], columns)
 
     def _used(self, columns: Sequence[int]) -> Ints:
         used = np.zeros(len(self.texts), bool)

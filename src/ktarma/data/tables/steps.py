@@ -15,6 +15,7 @@ from ktarma.data.timesteps import (
     Lengths,
     Times,
     days_in,
+    moment,
     month_at,
     month_parts,
     month_start,
@@ -41,9 +42,9 @@ def periods_of(parts: Parts, label: str, found: Findings) -> Periods:
     day = parts.get("day", parts.get("day_of_year", np.zeros((1, 1), int)))
     minute = _minutes(parts)
     if "end year" in parts:
-        return _from_start_to_end(_time(months, day, minute), parts, label)
+        return _from_start_to_end(moment(months, day, minute), parts, label)
     if "month" not in parts:
-        start = _time(months, day, 0)
+        start = moment(months, day, 0)
         exists = start < month_start(months + 12)
         months = np.where(exists, month_at(start), months + 11)
         day = np.where(exists, (start - month_start(months)) // DAY + 1, 32)
@@ -53,7 +54,7 @@ def periods_of(parts: Parts, label: str, found: Findings) -> Periods:
     all_months, all_days = np.divmod(np.arange(held[-1] + 1), 33)
     all_months += months.min()
     start, length, step = _by_stamps(all_months, all_days, held, label, found)
-    if minute is not None and (hours := _by_clock(_time(months, day, minute), minute, found)):
+    if minute is not None and (hours := _by_clock(moment(months, day, minute), minute, found)):
         if step != "daily":
             raise InputError(f"{label} has rows for hours, but no month has all its days.")
         return hours[0], np.where(day > days_in(months), 0 * DAY, hours[1]), hours[2]
@@ -67,11 +68,6 @@ def _minutes(parts: Parts) -> Ints | None:
     hour = parts["hour"]
     minutes = 60 * hour if hour.max() <= 24 else hour // 100 * 60 + hour % 100
     return minutes + parts.get("minute", 0)
-
-
-def _time(months: Ints, day: Ints | int, minute: Ints | int | None) -> Times:
-    midnight = month_start(months) + np.maximum(day - 1, 0) * DAY
-    return midnight if minute is None else midnight + minute * MINUTE
 
 
 def _numbered_parts(
@@ -98,14 +94,11 @@ def _by_stamps(months: Ints, days: Ints, held: Ints, label: str, found: Findings
                 f"{label} has rows for days, but no month has all its days; "
                 "list dry days too, and check the order of day and month."
             )
-        return (
-            _time(months, np.minimum(days, last), 0),
-            ((days > 0) & (days <= last)) * DAY,
-            "daily",
-        )
+        exists = (days > 0) & (days <= last)
+        return moment(months, np.minimum(days, last)), exists * DAY, "daily"
     if len(gaps := np.diff(np.unique(months[held]))) > 1 and gaps.min() > 1:
         raise InputError(f"{label} has a value every {gaps.min()} months; {_ADVICE}.")
-    times = _time(months[dated], days[dated], 0)
+    times = moment(months[dated], days[dated], 0)
     if size := PART_DAYS.get(step := str(step_of(times))):
         return *month_parts(months, part_of(days - 1, size) + 1, size), f"{step}s"
     steps = np.diff(times) // DAY
@@ -136,7 +129,7 @@ def _by_clock(times: Times, minute: Ints, found: Findings) -> Periods | None:
 
 def _from_start_to_end(start: Times, parts: Parts, label: str) -> Periods:
     months, day = 12 * parts["end year"] + parts["end month"] - 1, parts["end day"]
-    end = _time(months, day, parts.get("end minute"))
+    end = moment(months, day, parts.get("end minute"))
     # An end is either the last minute, day or month of its period, or the first of the next.
     after = [end, end + MINUTE, end + DAY if day.any() else month_start(months + 1)]
     follows = np.union1d(start, whole_months(month_at(start))[1] + month_start(month_at(start)))

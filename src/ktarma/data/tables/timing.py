@@ -89,16 +89,10 @@ def _timing(sheet: Sheet, found: Findings, yearly: bool) -> Timing | None:
         )
     if "year" not in parts:
         parts["year"] = _year_in_title(sheet, found)
-    months = (
-        np.unique(12 * parts["year"] + parts.get("month", 1) - 1)
-        if yearly and "month" in parts
-        else ()
-    )
-    if len(months) > 2 and not (np.diff(months) % 12).any() and np.ptp(parts.get("day", 0)) < 3:
-        start, length, step = (
-            *whole_months(12 * parts["year"] + parts["month"] - 1),
-            "dates a year apart",
-        )
+    months = 12 * parts["year"] + parts.get("month", 1) - 1
+    gaps = np.diff(np.unique(months)) if yearly and "month" in parts else np.zeros(0)
+    if len(gaps) > 1 and not (gaps % 12).any() and np.ptp(parts.get("day", 0)) < 3:
+        (start, length), step = whole_months(months), "dates a year apart"
     else:
         start, length, step = periods_of(parts, sheet.label, found)
     keys = list(dict.fromkeys(down.values()))
@@ -109,18 +103,12 @@ def _yearly(sheet: Sheet, down: Columns, across: Headings | None, found: Finding
     """A row a year, or a column a year, with nothing that divides it."""
     if not down and not across and len(years := years_across(sheet)) > 2:
         across = "year", years
-    elif (
-        across
-        or list(down) != ["year"]
-        or (
-            len(sheet) > 2 * len(sheet.present([down["year"]]))
-            and not (
-                sheet.columns("place", "code", "area", "lat")
-                or len(sheet.columns("year", "water_year")) > 1
-            )
-        )
-    ):
+    elif across or list(down) != ["year"]:
         return None
+    elif len(sheet) > 2 * len(sheet.present([down["year"]])):  # only places or seasons may do so
+        has_places = sheet.columns("place", "code", "area", "lat")
+        if not has_places and len(sheet.columns("year", "water_year")) < 2:
+            return None
     sheet = _without_remarks(sheet, down, across, found)
     sheet.check_widths()
     parts = _read_across(sheet, across, found) if across else _read_down(sheet, down, found)

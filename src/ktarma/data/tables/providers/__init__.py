@@ -1,25 +1,11 @@
 """Agencies' own formats. Each is a module that knows its signature, its units and its codes."""
 
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Protocol
 
 from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.providers import (
-    ana,
-    bmkg,
-    bom,
-    earth_engine,
-    ghcn,
-    hdx,
-    inmet,
-    iri_cdt,
-    iri_cpt,
-    knmi,
-    met_office,
-    nasa_power,
-    noaa_cdo,
-    psl,
-)
 from ktarma.data.tables.readings import Readings
 
 
@@ -30,22 +16,9 @@ class Provider(Protocol):
     def read(self, file: DataFile, request: Request) -> Readings: ...
 
 
-PROVIDERS: tuple[Provider, ...] = (
-    ana,
-    bmkg,
-    bom,
-    earth_engine,
-    ghcn,
-    hdx,
-    inmet,
-    iri_cdt,
-    iri_cpt,
-    knmi,
-    met_office,
-    nasa_power,
-    noaa_cdo,
-    psl,
-)
+PROVIDERS: list[Provider] = [
+    import_module(f"{__name__}.{name}") for _, name, _ in iter_modules(__path__) if name != "rules"
+]
 
 
 def recognise(head: str) -> Provider | None:

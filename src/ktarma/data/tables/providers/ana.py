@@ -19,9 +19,8 @@ _ROUNDING_MM = 1
 
 
 def recognises(head: str) -> bool:
-    return rules.has_headings(
-        head, lambda keys: {"estacaocodigo", "nivelconsistencia"} <= keys and keys & set(_DATE)
-    )
+    own = {"estacaocodigo", "nivelconsistencia"}
+    return any(own <= keys and keys & set(_DATE) for keys in rules.heading_sets(head))
 
 
 def read(file: DataFile, request: Request) -> Readings:

@@ -21,7 +21,8 @@ _TRACE, _MISSING = 8888, 9999
 
 
 def recognises(head: str) -> bool:
-    for cells in rules.head_rows(head):
+    is_dated = any(keys & set(_DATE) for keys in rules.heading_sets(head))
+    for cells in rules.head_rows(head) if is_dated else ():
         names = [*map(plain, cells), ""]
         # Notes stand beside the table, after an empty column.
         keys = set(names[: names.index("", 1)]) - {""}

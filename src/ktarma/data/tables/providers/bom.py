@@ -19,14 +19,12 @@ _MONTHLY_RAIN = "IDCJAC0001"
 
 
 def recognises(head: str) -> bool:
-    return rules.has_headings(
-        head,
-        lambda keys: (
-            "year" in keys
-            and keys & set(_STATION)
-            and (_SPAN in keys or ("productcode" in keys and "IDCJA" in head))
-            and (keys & set(_RAIN) or "jan" in keys or not any("rain" in key for key in keys))
-        ),
+    return any(
+        "year" in keys
+        and keys & set(_STATION)
+        and (_SPAN in keys or ("productcode" in keys and "IDCJA" in head))
+        and (keys & set(_RAIN) or "jan" in keys or not any("rain" in key for key in keys))
+        for keys in rules.heading_sets(head)
     )
 
 
@@ -63,6 +61,5 @@ def _a_row_a_year(table: Sheet, places: rules.Places, request: Request) -> Readi
         )
     if is_rain := codes == {_MONTHLY_RAIN}:
         rules.choose(table.label, ["rainfall"], ["rainfall"], request)
-    columns, periods = rules.month_columns(table, table.need("year"))
-    readings = rules.as_read(table, places, periods, table.values(columns))
+    readings = rules.a_row_a_year(table, places, table.need("year"))
     return converted(readings, _NAME, Unit("mm" if is_rain else ""), request)

@@ -33,7 +33,7 @@ _POINT = re.compile(r'.*"Point".*\[ *(-?[\d.E-]+), *(-?[\d.E-]+) *\].*')
 
 def recognises(head: str) -> bool:
     """With plain dates and a column a named place, an export is an ordinary table."""
-    rows = rules.head_rows(head)
+    rows = iter(rules.head_rows(head) if "system" in head.lower() else ())
     for cells in rows:
         if {"systemindex", "systemtimestart"} & (keys := set(map(plain, cells))):
             first = next(rows, [])
@@ -76,8 +76,7 @@ def _a_row_an_image(
         chosen = np.array(columns)[rules.station_columns(table.label, names, request)]
         cells = rules.located([table.headings[at] for at in chosen])
         places = cells, np.arange(len(cells))[None]
-        readings = rules.as_read(table, places, periods, table.values(chosen))
-        return replace(readings, columns={at + 1: table.headings[at] for at in chosen}), ""
+        return rules.under_headings(table, places, periods, chosen), ""
     if request.rain and not is_unsaid:
         rain = names
     elif request.rain and not rain:
@@ -101,9 +100,7 @@ def _a_column_an_image(
     columns = [at for at, band in zip(dated, bands, strict=True) if band == name]
     start, length = _image_periods(table, [table.headings[at] for at in columns])
     periods = start[None], length[None] if length.ndim else length
-    places = _places(table, named, None)
-    readings = rules.as_read(table, places, periods, table.values(columns))
-    return replace(readings, columns={at + 1: table.headings[at] for at in columns}), name
+    return rules.under_headings(table, _places(table, named, None), periods, columns), name
 
 
 def _periods(table: Sheet) -> rules.Periods:
@@ -184,4 +181,4 @@ def _unit(name: str, readings: Readings) -> Unit:
     # IMERG, GSMaP and TRMM give mm an hour, whatever their step.
     if np.max(readings.length) < DAY:
         return Unit("", "gives no units for its parts of a day", choices="mm/hour, mm or m")
-    return unstated(readings.amount, readings.length)
+    return unstated(readings)

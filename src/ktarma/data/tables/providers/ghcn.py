@@ -15,7 +15,7 @@ from ktarma.data.tables.providers import rules
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import first_rows, head, split_rows
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.timesteps import DAY, month_start
+from ktarma.data.timesteps import DAY
 
 # A country, a network, and the station's number in it.
 STATION = r"[A-Z]{2}(?:1[A-Z0-9]{4}\d{4}|[0CEMNPRSW]\d{3}[A-Z0-9]{5})"
@@ -31,32 +31,27 @@ FAILED = "failed NOAA's quality checks"
 _FIXED = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d{6}[A-Z][A-Z0-9]{3}[ \d-]{4}\d")
 _LONG = re.compile(rf'^"?{STATION}"?([,;\t|]) *"?\d{{8}}"?\1 *"?[A-Z][A-Z0-9]{{3}}"?\1', re.M)
 _LONG_HEADINGS = ("ID", "DATE", "ELEMENT", "DATA_VALUE", "M_FLAG", "Q_FLAG", "S_FLAG", "OBS_TIME")
+_LAYOUTS = [{"id", "element", *x.split()} for x in ("date datavalue", "year month value31 mflag1")]
 _LINE = 269
 
 
 def recognises(head: str) -> bool:
     start = head.lstrip()
-    return bool(_FIXED.match(start) or _LONG.match(start)) or rules.has_headings(
-        head,
-        lambda keys: (
-            {"id", "element"} <= keys
-            and ({"date", "datavalue"} <= keys or {"year", "month", "value31", "mflag1"} <= keys)
-        ),
+    return bool(_FIXED.match(start) or _LONG.match(start)) or any(
+        layout <= keys for keys in rules.heading_sets(head) for layout in _LAYOUTS
     )
 
 
 def read(file: DataFile, request: Request) -> Readings:
     table = _table(file)
     column = table.need("element")
-    held, position = table.distinct(column)
+    held = table.present([column])
     name = rules.choose(file.label, held, ["PRCP"], request)
-    if not (rows := table.matches(column, f"{re.escape(name)}|MDPR|DAPR")).all():
-        table = table[rows]
-        held, position = table.distinct(column)
+    table = table[table.matches(column, f"{re.escape(name)}|MDPR|DAPR")]
     cells, place = rules.stations(table, table.need("id"))
 
     def element(code: str) -> Readings:
-        rows = np.array([text == code for text in held])[position]
+        rows = table.where_true(column, code.__eq__)
         return _element(table[rows], (cells, place[rows]), request)
 
     daily = element(name)
@@ -109,13 +104,9 @@ def _element(table: Sheet, places: rules.Places, request: Request) -> Readings:
     else:
         months = rules.months_of(table, table.need("year"), table.need("month"))
         values = table.values([table.need(f"value{day}") for day in range(1, 32)], MISSING)
-        row, start, values = rules.day_columns(table, months, values)
+        readings, real = rules.a_row_a_month(table, places, months, values)
         flags = [table.matches(table.find(f"qflag{day}"), "[A-Z]") for day in range(1, 32)]
-        failed = np.array(flags)[(start - month_start(months)[row]) // DAY, row]
-        cells, place = places[0], places[1][row]
-        readings = Readings(
-            table.label, cells, place, start, np.asarray(DAY), values, table.row_numbers[row]
-        )
+        failed = np.transpose(flags)[real]
     rules.drop(readings, failed, FAILED, request)
     return readings
 

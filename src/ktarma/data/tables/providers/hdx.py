@@ -16,15 +16,8 @@ _NUMBER = ("admid", "adm2id", "adm1id")
 def recognises(head: str) -> bool:
     # Someone's monthly sums may keep the headings, but have no second dekad.
     has_dekads = bool(re.search(r"\b\d{4}-\d\d-11\b", head))
-    return rules.has_headings(
-        head,
-        lambda keys: (
-            "date" in keys
-            and keys & {"rfh", "vim"}
-            and keys & {*_CODE, *_NUMBER}
-            and (has_dekads or "version" in keys)
-        ),
-    )
+    sets = [keys for keys in rules.heading_sets(head) if has_dekads or "version" in keys]
+    return any("date" in x and x & {"rfh", "vim"} and x & {*_CODE, *_NUMBER} for x in sets)
 
 
 def read(file: DataFile, request: Request) -> Readings:

@@ -28,7 +28,7 @@ def recognises(head: str) -> bool:
         is_old = {"estacao", "data", "hora"} <= keys and (keys & _OLD_RAIN or "BDMEP" in head)
         return is_old or ("horautc" in keys and keys & set(_DATE))
 
-    return rules.has_headings(head, test)
+    return any(map(test, rules.heading_sets(head)))
 
 
 def read(file: DataFile, request: Request) -> Readings:

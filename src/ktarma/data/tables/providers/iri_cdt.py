@@ -1,7 +1,6 @@
 """Station files of IRI's Climate Data Tools: a column a station, under its coordinates."""
 
 import re
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -66,10 +65,9 @@ def read(file: DataFile, request: Request) -> Readings:
         request.found.add(f"rows '{x[1][0]}' and '{y[1][0]}'", "read as longitude and latitude")
     labels = [cells[0] for _, cells in top[positions[0] + 1 : first]]
     cells = rules.located([names[column] for column in columns], lat, lon)
-    periods, values = _periods(table, plain("".join(labels))), table.values(columns, _MISSING)
-    readings = rules.as_read(table, (cells, np.arange(len(cells))[None]), periods, values)
-    readings = replace(readings, columns={at + 1: names[at] for at in columns})
-    unit = unstated(values, periods[1]) if request.rain else Unit("")
+    places, periods = (cells, np.arange(len(cells))[None]), _periods(table, plain("".join(labels)))
+    readings = rules.under_headings(table, places, periods, columns, _MISSING)
+    unit = unstated(readings) if request.rain else Unit("")
     return converted(readings, "IRI CDT stations", unit, request)
 
 

@@ -46,7 +46,7 @@ def read(file: DataFile, request: Request) -> Readings:
     )
     unit = Unit(field.units, "the tag cpt:units", fixed=False)
     if request.rain and not unit.text:
-        unit = unstated(readings.amount, readings.length)
+        unit = unstated(readings)
     elif request.rain and request.units is None and length.min() >= 28 * DAY:
         months = season.length if season else 1
         text = true_units(unit.text, readings.amount, month_at(start), months, label, request.found)

@@ -20,12 +20,10 @@ _TRACED = ("RD", "RH", "RHX", "SQ")  # -1 is less than half of the smallest unit
 
 def recognises(head: str) -> bool:
     has_legend = bool(re.search(r"KNMI|^\W*YYYYMMDD +[=:]", head, re.M))
-    return rules.has_headings(
-        head,
-        lambda keys: (
-            ({"stn", "yyyymmdd"} <= keys and (has_legend or keys & {"rd", "rh"}))
-            or ({"stn", "yyyy", "jan", "year"} <= keys and has_legend)
-        ),
+    return any(
+        ({"stn", "yyyymmdd"} <= keys and (has_legend or keys & {"rd", "rh"}))
+        or ({"stn", "yyyy", "jan", "year"} <= keys and has_legend)
+        for keys in rules.heading_sets(head)
     )
 
 
@@ -55,13 +53,11 @@ def _monthly(table: Sheet, year: int, request: Request) -> Readings:
         rules.choose(table.label, ["RH"], ["RH"], request)
     elif request.rain:
         raise InputError(f"{table.label} holds no rain; download KNMI's monthly file rh24.")
-    columns, periods = rules.month_columns(table, year)
-    values = table.values(columns)
+    readings = rules.a_row_a_year(table, _places(table), year)
     stated = re.findall(r"\((?:in )?(0\.1 [^)]+)\)", table.notes)
-    unit = tenths(values) if is_rain else Unit(stated[-1] if stated else "")
+    unit = tenths(readings.amount) if is_rain else Unit(stated[-1] if stated else "")
     if is_rain and not stated:
         unit = Unit("", "does not say its unit")
-    readings = rules.as_read(table, _places(table), periods, values)
     return converted(readings, "KNMI", unit, request)
 
 

@@ -13,7 +13,7 @@ from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.timesteps import DAY, whole_months
+from ktarma.data.timesteps import whole_months
 
 _YEAR = r"\W+".join(("year", *rules.MONTH_HEADINGS))
 _STATION = re.compile(r"^\W*yyyy\W+mm\W+tmax\W+tmin\W+af\W+rain\b", re.M)
@@ -50,11 +50,8 @@ def _station(file: DataFile, text: str, request: Request) -> Readings:
     readings = rules.as_read(table, places, whole_months(months), table.values(column))
     marks = estimated[:, column] & ~np.isnan(readings.amount)
     rules.marked(readings, marks, "estimated by the Met Office", "used", request)
-    lines = text.split("\n")
-    is_provisional = np.array(
-        ["provisional" in lines[row - 1].lower() for row in table.row_numbers]
-    )
-    readings = rules.provisional(rules.lone(readings), is_provisional, request)
+    is_provisional = np.array(["provisional" in line.lower() for line in text.split("\n")])
+    readings = rules.provisional(rules.lone(readings), is_provisional[readings.row - 1], request)
     unit = Unit(_STATION_UNITS.get(table.headings[column], ""))
     return converted(readings, "UK Met Office station data", unit, request)
 
@@ -71,9 +68,8 @@ def _region(file: DataFile, text: str, request: Request) -> Readings:
     if not other:
         rules.choose(file.label, ["rainfall"], ["rainfall"], request)
     name = re.search(r'^\W*Monthly.* for ([^,;\t"\n]+)|\A\W*(.+) Rainfall \(mm\)', title, re.M)
-    columns, periods = rules.month_columns(table, 0)
     places = rules.one_station(name and (name[1] or name[2]).strip())
-    readings = rules.as_read(table, places, periods, table.values(columns, _MISSING))
+    readings = rules.a_row_a_year(table, places, 0, _MISSING)
     unit = Unit("" if other else "mm", fixed="Areal" in title)
     if hint := re.search(r"\binch(es)?\b|\bcm\b|tenths", title, re.I):
         unit = Unit("", f"mentions '{hint[0]}' in its title")
@@ -86,21 +82,18 @@ def _hadukp(file: DataFile, text: str, name: str, is_daily: bool, request: Reque
     places = rules.one_station(name)
     if not is_daily:
         table = _fixed_width(file, text, re.compile(rf"^\W*{_YEAR}", re.M | re.I))[0]
-        columns, periods = rules.month_columns(table, 0)
-        readings = rules.as_read(table, places, periods, table.values(columns, _MISSING))
+        readings = rules.a_row_a_year(table, places, 0, _MISSING)
     elif "Format=Year" in text[:1000]:
         headings = " ".join(["year", "month", *map(str, range(1, 32))])
         text = re.sub(r"(?m)^.*Format=Year.*", headings, text, count=1)
         table = _fixed_width(file, text, re.compile("^year month", re.M))[0]
         values = table.values(range(2, 33), _MISSING)
-        row, start, values = rules.day_columns(table, rules.months_of(table, 0, 1), values)
-        readings = rules.as_read(table[row], places, (start, np.asarray(DAY)), values)
+        readings = rules.a_row_a_month(table, places, rules.months_of(table, 0, 1), values)[0]
     else:
         table = rules.read_table(file, ["date"])
         values = table.values(table.need("value"), _MISSING)
-        readings = rules.as_read(
-            table, places, rules.read_periods(table, table.need("date")), values
-        )
+        periods = rules.read_periods(table, table.need("date"))
+        readings = rules.as_read(table, places, periods, values)
     unit = Unit("mm", "the file's title")
     return converted(rules.lone(readings), "UK Met Office HadUKP", unit, request)
 
@@ -112,12 +105,10 @@ def _fixed_width(file: DataFile, text: str, headed: re.Pattern[str]) -> tuple[Sh
     if top is None:
         raise InputError(f"{file.label} has lost its row of headings; download it again.")
     words = list(re.finditer(r"\w+", lines[top]))
-    notes, rows = lines[:top], {}
+    notes, rows, ends = lines[:top], {}, [word.end() for word in words]
     for number, line in enumerate(lines[top + 1 :], top + 2):
         if re.match(r"\W*\d", line):
-            rows[number] = _cells(
-                line, [word.end() for word in words], f"{file.label}, row {number}"
-            )
+            rows[number] = _cells(line, ends, f"{file.label}, row {number}")
         elif len(_VALUE.findall(line)) >= len(words) - 2 and not re.match(r"\W*[A-Za-z]{3}", line):
             raise InputError(f"{file.label}, row {number} does not start with a year; correct it.")
         else:

@@ -24,11 +24,11 @@ _MISSING = (-999,)
 
 
 def recognises(head: str) -> bool:
+    sets = rules.heading_sets(head)
     if "-BEGIN HEADER-" in head:
-        return rules.has_headings(head, lambda keys: keys & {"jan", "doy", "dy", "dd"})
-    return "PRECTOTCORR" in head and rules.has_headings(
-        head, lambda keys: _MONTHLY <= keys <= {*_MONTHLY, "ann", "lat", "lon", ""}
-    )
+        return any(keys & {"jan", "doy", "dy", "dd"} for keys in sets)
+    most = {*_MONTHLY, "ann", "lat", "lon", ""}
+    return "PRECTOTCORR" in head and any(_MONTHLY <= keys <= most for keys in sets)
 
 
 def read(file: DataFile, request: Request) -> Readings:
@@ -44,14 +44,12 @@ def read(file: DataFile, request: Request) -> Readings:
         held = [unicodedata.normalize("NFKC", text).upper() for text in texts]
         name = rules.choose(file.label, held, _RAIN, request)
         table = table[np.array(held)[position] == name]
-        columns, periods = rules.month_columns(table, table.need("year"))
-        values = table.values(columns, _MISSING)
+        readings = rules.a_row_a_year(table, _places(table), table.need("year"), _MISSING)
     else:
         keys = [table.find(key) for key in _KEYS]
         column = rules.choose_column(table, list(map(plain, _RAIN)), request, keys)
         name, values = table.headings[column].upper(), table.values(column, _MISSING)
-        periods = _periods(table)
-    readings = rules.as_read(table, _places(table), periods, values)
+        readings = rules.as_read(table, _places(table), _periods(table), values)
     return converted(rules.lone(readings), "NASA POWER", _unit(table, name), request)
 
 

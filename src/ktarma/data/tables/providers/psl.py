@@ -21,5 +21,5 @@ def read(file: DataFile, request: Request) -> Readings:
     values, periods = np.array(list(series.values())), whole_months(list(series))
     rows = np.array(list(series)) // 12 - min(series) // 12 + 2
     readings = Readings(file.label, *rules.one_station(None), *periods, values, rows)
-    unit = unstated(values, periods[1]) if request.rain else Unit("")
+    unit = unstated(readings) if request.rain else Unit("")
     return converted(readings, "NOAA monthly series", unit, request)

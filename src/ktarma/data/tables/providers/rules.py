@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from ktarma.data.files import limits
 from ktarma.data.files.encodings import text_lines
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.numbers import is_number, read_number
-from ktarma.data.tables.headings import plain
+from ktarma.data.tables.headings import plain, split_brackets
 from ktarma.data.tables.loading import sheet_of
+from ktarma.data.tables.places import read_places
 from ktarma.data.tables.readings import Readings
 from ktarma.data.tables.rows import Row, first_rows, split_lines, split_rows, tidy
 from ktarma.data.tables.sheet import Flags, Sheet
@@ -30,6 +32,7 @@ from ktarma.data.timesteps import (
     Lengths,
     Times,
     days_in,
+    moment,
     month_at,
     month_parts,
     month_start,
@@ -43,26 +46,25 @@ Periods = tuple[Times, Lengths]
 
 MONTH_HEADINGS = tuple(name.lower() for name in NAMES)
 _TOP_LINES = 300
+_LETTER, _WORD, _MARKS = re.compile("[A-Za-z]"), re.compile(r"[^\W\d]{3}"), re.compile(r"[,;\t|]")
 _DATE_LIKE = re.compile(r"(-?\d[\w/.,+:-]*( \w+ \d+)?( [\d:.+Z]+)?)|[A-Za-z]{3,9}[ -]\d.*")
 _NOTE = re.compile(r"#.*|.*:|(total|sum|mean|average|jumlah|rata|m[eé]dia)\b.*", re.IGNORECASE)
 
 Places = tuple[Cells, Ints]  # and each row's position among them
 
 
-def head_rows(head: str) -> Iterator[list[str]]:
-    """Each line's cells, roughly split, for a signature to look at."""
-    for line in head.splitlines():
-        start = line[: 5000 if re.search("[A-Za-z]", line) else 200]  # numbers head nothing
-        yield [cell.strip("\"' #\ufeff") for cell in re.split(r"[,;\t|]", start)]
-
-
-def has_headings(head: str, test: Callable[[set[str]], object]) -> bool:
-    return any(map(test, _plain_rows(head)))
-
-
 @lru_cache(1)  # every format looks at the same head
-def _plain_rows(head: str) -> list[set[str]]:
-    return [set(map(plain, cells)) for cells in head_rows(head)]
+def head_rows(head: str) -> list[list[str]]:
+    """Each line's cells, roughly split, for a signature to look at."""
+    # Numbers head nothing.
+    starts = (line[: 5000 if _LETTER.search(line) else 200] for line in head.splitlines())
+    return [[cell.strip("\"' #\ufeff") for cell in _MARKS.split(start)] for start in starts]
+
+
+@lru_cache(1)
+def heading_sets(head: str) -> list[set[str]]:
+    """The plain cells of each of those lines that could be headings."""
+    return [set(map(plain, cells)) for cells in head_rows(head) if _WORD.search("".join(cells))]
 
 
 def read_text(file: DataFile) -> str:
@@ -156,14 +158,19 @@ def days_of(table: Sheet, year: int, month: int, day: int) -> Times:
     return month_start(known)[months - known[0]] + (days - 1) * DAY
 
 
-def month_columns(table: Sheet, year: int) -> tuple[list[int], Periods]:
-    """For a row a year and a column a month."""
+def a_row_a_year(
+    table: Sheet, places: Places, year: int, missing: Sequence[float] = ()
+) -> Readings:
+    """With a column a month."""
     columns = [table.need(name) for name in MONTH_HEADINGS]
-    return columns, whole_months(months_of(table, year)[:, None] + np.arange(12))
+    periods = whole_months(months_of(table, year)[:, None] + np.arange(12))
+    return as_read(table, places, periods, table.values(columns, missing))
 
 
-def day_columns(table: Sheet, months: Ints, values: Floats) -> tuple[Ints, Times, Floats]:
-    """For a row a month and a column a day: each real day's row, start and value."""
+def a_row_a_month(
+    table: Sheet, places: Places, months: Ints, values: Floats
+) -> tuple[Readings, Flags]:
+    """With a column a day: the days that exist, and which of the `values` those are."""
     real = np.arange(31) < days_in(months)[:, None]
     if (wrong := (~real & (values > 0)).any(axis=1)).any():
         raise InputError(
@@ -171,7 +178,9 @@ def day_columns(table: Sheet, months: Ints, values: Floats) -> tuple[Ints, Times
             "month's end; correct the row."
         )
     row, day = np.nonzero(real)
-    return row, month_start(months)[row] + day * DAY, values[real]
+    cells, place = places[0], np.broadcast_to(places[1], len(table))[row]
+    days = month_start(months)[row] + day * DAY, np.asarray(DAY)
+    return Readings(table.label, cells, place, *days, values[real], table.row_numbers[row]), real
 
 
 def read_periods(table: Sheet, column: int, usual: str = "") -> Periods:
@@ -195,12 +204,8 @@ def periods_of(
 
 def _times(texts: Sequence[str], where: Callable[[int], str], usual: str) -> tuple[Times, bool]:
     months, day, minute = read_dates(texts, where, Findings(), usual)
-    times = month_start(months) + np.maximum(day - 1, 0) * DAY + minute * MINUTE
-    if (
-        usual
-        and len({text[:4].isdecimal() for text in texts}) > 1
-        and (times[1:] < times[:-1]).any()
-    ):
+    times, forms = moment(months, day, minute), {text[:4].isdecimal() for text in texts}
+    if usual and len(forms) > 1 and (times[1:] < times[:-1]).any():
         raise InputError(
             f"{where(0)} has dates of two forms, out of order, as when a spreadsheet has "
             "swapped some days and months; use the file as it was downloaded."
@@ -226,8 +231,7 @@ def spaced(times: Times, label: str) -> Periods:
 
 def bracketed(heading: str) -> str:
     """The unit that ends a heading such as 'Rainfall amount (millimetres)'."""
-    match = re.search(r"\(([^()]*)\)$", unicodedata.normalize("NFKC", heading))
-    return match[1] if match else ""
+    return split_brackets(unicodedata.normalize("NFKC", heading))[1]
 
 
 def choose(label: str, names: Sequence[str], rain: Sequence[str], request: Request) -> str:
@@ -320,12 +324,7 @@ def stations(
 
 def points(table: Sheet, lat: int, lon: int) -> Places:
     """The places that two columns of coordinates tell apart."""
-    y, x = table.values(lat), table.values(lon)
-    table.refuse(~(np.abs(y) <= 90), lat, "is not a latitude in degrees")
-    table.refuse(~(np.abs(x) <= 360), lon, "is not a longitude in degrees")
-    key = np.rint(y * 1e4).astype(np.int64) * 3_600_000 + np.rint(x * 1e4).astype(int) % 3_600_000
-    _, first, place = np.unique(key, return_index=True, return_inverse=True)
-    return Cells.at(y[first], x[first]), place
+    return read_places(table, [], Findings(), (lat, lon)) or one_station(None)
 
 
 def as_read(table: Sheet, places: Places, periods: Periods, values: Floats) -> Readings:
@@ -336,6 +335,14 @@ def as_read(table: Sheet, places: Places, periods: Periods, values: Floats) -> R
     start = periods[0] if periods[0].ndim == values.ndim else periods[0][:, None]
     length = periods[1].reshape(start.shape) if periods[1].ndim else periods[1]
     return Readings(table.label, cells, place, start, length, values, row)
+
+
+def under_headings(
+    table: Sheet, places: Places, periods: Periods, columns: Any, missing: Sequence[float] = ()
+) -> Readings:
+    """The same for several `columns`, which messages then name."""
+    readings = as_read(table, places, periods, table.values(columns, missing))
+    return replace(readings, columns={at + 1: table.headings[at] for at in columns})
 
 
 def lone(readings: Readings) -> Readings:
