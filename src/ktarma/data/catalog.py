@@ -52,5 +52,5 @@ def _years(file: DataFile) -> set[int]:
     if file.is_table:
         from ktarma.data.tables.reading import months_held
     else:
-        from ktarma.data.grids.opening import months_held
+        from ktarma.data.grids.reading import months_held
     return {month // 12 for month in months_held(file)}

@@ -174,7 +174,7 @@ def _times(months: Any) -> Times:
 
 
 def _from_xarray(data: Any) -> tuple[str, list[Layer]]:
-    from ktarma.data.frames import months_of
+    from ktarma.data.labelled import months_of
 
     label = f"The ocean's {type(data).__name__}"
     if hasattr(data, "data_vars"):

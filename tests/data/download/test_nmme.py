@@ -12,7 +12,7 @@ from ktarma.data.download import receipts
 from ktarma.data.download.faults import Outage
 from ktarma.data.download.nmme import fetch_runs
 from ktarma.data.field import Cells
-from ktarma.data.forecasts import domain
+from ktarma.data.forecasts import fields
 from ktarma.data.forecasts.reading import read_runs
 
 MARCH = month("2026-03")  # today is the 10th
@@ -60,7 +60,7 @@ def test_every_start_is_kept_for_the_area_and_its_field_alone(fetch, nmme, folde
 
 def test_runs_that_were_stored_without_a_wide_field_still_serve(fetch, nmme, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(domain, "MARGIN", 0)
+        patch.setattr(fields, "MARGIN", 0)
         narrow = fetch(last_month=MARCH - 1)
     records = fetch(refresh=True)
     assert records[:-1] == narrow and nmme.files_sent() == starts(records)

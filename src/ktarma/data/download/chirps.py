@@ -11,7 +11,15 @@ from numpy.typing import NDArray
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month, format_months, month_of
 from ktarma.data.download import clock
-from ktarma.data.download.chirps_files import NORTH, Window, read_month, stem, write_month
+from ktarma.data.download.chirps_files import (
+    NORTH,
+    RemoteFile,
+    Window,
+    read_month,
+    read_window,
+    stem,
+    write_month,
+)
 from ktarma.data.download.faults import Fault, Outage
 from ktarma.data.download.options import Options
 from ktarma.data.download.store import Download, Store
@@ -172,9 +180,6 @@ def _fetch_month(stored: _Year, month: int, final: bool, scratch: Path, options:
 
 
 def _read(url: str, stored: _Year, scratch: Path, fetcher: Fetcher) -> NDArray:
-    # tifffile and its codecs are slow to import, and most calls need neither.
-    from ktarma.data.download.chirps_tiff import RemoteFile, read_window
-
     pace, buffer = Pace(stored.store, url), scratch / "range"
 
     def get(span: range) -> Part:

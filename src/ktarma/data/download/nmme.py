@@ -148,7 +148,7 @@ class _Cpc(Shelf):
                 log.warning("%s is left out because %s; an update tries again.", what, fault)
 
     def _fetch(self, start: int, url: str, fetcher: Fetcher) -> None:
-        from ktarma.data.forecasts.domain import MARGIN
+        from ktarma.data.forecasts.fields import MARGIN
         from ktarma.data.forecasts.joining import NoValues
 
         whole = self.scratch / url.rpartition("/")[2]

@@ -15,9 +15,15 @@ from ktarma.data.field import Ints
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.formats.netcdf import Packing, Variable, attribute, open_whole, texts
-from ktarma.data.grids import cf_axes
-from ktarma.data.grids.cf_axes import find_axis, find_series, value_dimensions
-from ktarma.data.grids.cf_time import cdo_method, read_times, time_method
+from ktarma.data.grids import cf
+from ktarma.data.grids.cf import (
+    cdo_method,
+    find_axis,
+    find_series,
+    read_times,
+    time_method,
+    value_dimensions,
+)
 from ktarma.data.grids.layer import Layer, Meaning, Offer, OpenFile, Times
 from ktarma.data.grids.periods import check_year_in_name
 from ktarma.data.variables import is_rain_name
@@ -41,7 +47,7 @@ def _offers_in(group: Any, file: DataFile, opened: OpenFile) -> Iterator[Offer]:
     )
     for variable in variables:
         name = variable.name
-        if name in helpers or name in group.dimensions or cf_axes.is_coordinate_name(name):
+        if name in helpers or name in group.dimensions or cf.is_coordinate_name(name):
             continue
         if not variable.ndim or np.dtype(variable.dtype).kind not in "iuf":
             continue
@@ -53,7 +59,7 @@ def _offers_in(group: Any, file: DataFile, opened: OpenFile) -> Iterator[Offer]:
             or _RAIN_STANDARD_NAME.fullmatch(attribute(variable, "standard_name"))
         )
         path = f"{group.path.rstrip('/')}/{name}"
-        for position, level in enumerate(cf_axes.levels(variable)):
+        for position, level in enumerate(cf.levels(variable)):
             load = partial(_layers, file, opened, path, position)
             dated = time is not None
             yield Offer(name, level, load, is_rain, dated, dated and variable.ndim == 1)

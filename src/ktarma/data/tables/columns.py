@@ -16,8 +16,7 @@ from ktarma.data.files.kinds import DataFile, unpacked
 from ktarma.data.indices import is_index_file
 from ktarma.data.numbers import is_gap, is_number
 from ktarma.data.quality import blank_fills
-from ktarma.data.tables.choosing import value_columns
-from ktarma.data.tables.general import Places, readings_of, row_places
+from ktarma.data.tables.general import Places, readings_of, row_places, value_columns
 from ktarma.data.tables.headings import names_rain, role_of, split_brackets
 from ktarma.data.tables.loading import read_sheet
 from ktarma.data.tables.places import name_columns, read_places

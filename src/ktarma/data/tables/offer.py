@@ -15,7 +15,7 @@ from ktarma.data.files.layout import STEPS, TIMES, Layout
 from ktarma.data.numbers import is_gap, is_number, is_trace, split_unit
 from ktarma.data.quality import most_in
 from ktarma.data.tables.amounts import likely_unit, units_in
-from ktarma.data.tables.choosing import kind_of
+from ktarma.data.tables.general import kind_of
 from ktarma.data.tables.headings import (
     find_header,
     is_datum,

@@ -17,8 +17,7 @@ from ktarma.data.files.layout import parse_layout
 from ktarma.data.places.regions import Region
 from ktarma.data.quality import check_mean_year
 from ktarma.data.seasons import SeasonUnknown
-from ktarma.data.tables.choosing import OtherTable, choose_sheets
-from ktarma.data.tables.general import dated, read_general
+from ktarma.data.tables.general import OtherTable, choose_sheets, dated, read_general
 from ktarma.data.tables.loading import NoHeadings, read_sheets, several_sheets
 from ktarma.data.tables.offer import guess
 from ktarma.data.tables.places import placed
