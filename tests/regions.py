@@ -5,8 +5,7 @@ import pandas as pd
 from scipy import special, stats
 
 from ktarma.data.field import Cells
-from ktarma.data.forecasts.points import EVERYWHERE
-from ktarma.data.forecasts.runs import Runs
+from ktarma.data.forecasts.runs import EVERYWHERE, Runs
 from ktarma.zones.record import Record
 from ktarma.zones.series import Covariate
 

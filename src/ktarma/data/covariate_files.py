@@ -11,7 +11,8 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.catalog import list_files
 from ktarma.data.field import Cells, Field, Findings
-from ktarma.data.indices import CPC_NAMES, read_index, warn
+from ktarma.data.files.kinds import unpacked
+from ktarma.data.indices import CPC_NAMES, is_index_file, read_index, warn
 
 # An index has one value for everywhere, so it is held for this one cell.
 EVERYWHERE = Cells.named(["everywhere"])
@@ -40,15 +41,19 @@ def covariate_entries(text: str) -> Iterator[dict[str, Any]]:
 
 def _variables(path: Path) -> list[str]:
     from ktarma.data.ocean import POINTER, looks_like_ocean
-    from ktarma.data.tables.columns import variables_of
+    from ktarma.data.tables import columns, loading, rows
 
     if not path.is_file():
         raise InputError(f"`covariates`: there is no file {path}.")
-    if (names := variables_of(path)) is None:
-        if looks_like_ocean(path):
-            raise InputError(f"{path} {POINTER}.")
-        raise InputError(f"`covariates`: name the variable of {path}, like {path}:t2m.")
-    return names
+    with unpacked([path]) as (file, *others):
+        if file.is_table and not others:
+            if is_index_file(rows.head(file)):
+                return [path.name.partition(".")[0]]
+            held = columns.variables_in(loading.read_sheet(file), Findings())
+            return [each.heading or path.stem for each in held]
+    if looks_like_ocean(path):
+        raise InputError(f"{path} {POINTER}.")
+    raise InputError(f"`covariates`: name the variable of {path}, like {path}:t2m.")
 
 
 def read_entry(entry: dict[str, Any], cells: Cells) -> Field:

@@ -14,8 +14,7 @@ from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.core.months import month_of
 from ktarma.data.field import Cells, Field
-from ktarma.data.forecasts.points import window
-from ktarma.data.forecasts.runs import Runs
+from ktarma.data.forecasts.runs import Runs, window
 from ktarma.data.ocean import LAT, LON, Ocean
 from ktarma.data.places.regions import Region, nwh_region
 

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,11 +65,14 @@ class Cells:
         at = np.array([position[folded(name)] for name in some.name])
         east = (self.lon[at] - some.lon + 180) % 360 - 180
         if (moved := np.hypot(self.lat[at] - some.lat, east) > tolerance).any():
-            raise InputError(
-                f"{label} puts {some.name[moved][0]} at other coordinates than another file does; "
-                "correct them, or give the places different names."
-            )
+            raise has_moved(label, some.name[moved][0], "another file")
         return at
+
+    def check_distinct(self, label: str, *, any_case: bool = False) -> None:
+        names = np.char.lower(self.name) if any_case else self.name
+        names, counts = np.unique(names, return_counts=True)
+        if (counts > 1).any():
+            raise InputError(f"{label} has the place {names[counts.argmax()]} twice; keep one.")
 
     def __len__(self) -> int:
         return len(self.name)
@@ -107,6 +110,13 @@ class Field:
         """At some of its places, and with more notes."""
         cells, values = self.cells[places], self.values[:, places]
         return replace(self, cells=cells, values=values, notes=self.notes + notes)
+
+
+def has_moved(label: str, name: str, other: str) -> InputError:
+    return InputError(
+        f"{label} puts {name} at other coordinates than {other} does; "
+        "correct them, or give the places different names."
+    )
 
 
 def folded(name: str) -> str:
@@ -147,14 +157,8 @@ class Findings:
 
     def notes(self, variable: str) -> tuple[Note, ...]:
         return tuple(
-            Note(
-                variable,
-                listing(sorted(places), most=3) or "all",
-                format_months(months) or "all",
-                finding,
-                action,
-            )
-            for (finding, action), (months, places) in self._found.items()
+            Note(variable, listing(sorted(at), 3) or "all", format_months(months) or "all", *said)
+            for said, (months, at) in self._found.items()
         )
 
 
@@ -167,6 +171,8 @@ class Request:
     units: str | None = None
     level: int | None = None
     season: Period | None = None
+    start: str | None = None  # of a stack of images
+    columns: str | Mapping[str, Any] | None = None
     found: Findings = field(default_factory=Findings)
 
     def months(self, last_held: int, first_held: int = 0) -> range:

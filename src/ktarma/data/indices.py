@@ -94,11 +94,9 @@ def read_any_index(path: Path, name: str, note: Noting | None) -> dict[int, floa
     end = next((at for at, (_, x) in enumerate(lines) if at and len(x) < 3), len(lines))
     code = [float(x) for _, row in lines[end : end + 1] for x in row[:1] if _NUMBER.fullmatch(x)]
     entries = _table(path, lines[1:end])
-    entries = [
-        x
-        for x in entries
-        if not (_NUMBER.fullmatch(x[2]) and any(abs(float(x[2]) - y) < 0.011 for y in code))
-    ]
+    numbers = {text for *_, text in entries if _NUMBER.fullmatch(text)}
+    missing = {text for text in numbers if any(abs(float(text) - x) < 0.011 for x in code)}
+    entries = [entry for entry in entries if entry[2] not in missing]
     titles = [row[0] for _, row in lines[end + 1 : end + 2]]
     known = next(filter(centred_by, [name, path.name, *titles]), name)
     return _delayed(_values(path, name, entries, math.inf), known, note)
@@ -229,9 +227,8 @@ def _is_data(fields: list[str]) -> bool:
 def _data(path: Path, lines: list[Line]) -> list[Line]:
     """The lines that start with a year; any other line of numbers is damage."""
     for number, fields in lines:
-        if not _is_data(fields) and 2 * sum(map(bool, map(_NUMBER.fullmatch, fields))) > len(
-            fields
-        ):
+        numbers = sum(map(bool, map(_NUMBER.fullmatch, fields)))
+        if not _is_data(fields) and 2 * numbers > len(fields):
             raise InputError(f"{path}, line {number} does not start with a year; fetch it again.")
     return [line for line in lines if _is_data(line[1])]
 

@@ -103,7 +103,9 @@ def to_field(obj: Any, name: str, *, rain: bool = False) -> Field:
         months = seasons.of_years(index.to_numpy(), season, found)
     else:
         months = seasons.of_stamps(months_of(index, name, yearly=True), season, found)
-    _check_places(cells, name)
+    if not len(cells):
+        raise InputError(f"{name} has no place with a value.")
+    cells.check_distinct(name)
     first = int(months.min())
     table = np.full((months.max() - first + 1, len(cells)), np.nan)
     table[months - first] = _numbers(values, cells, name)
@@ -132,14 +134,6 @@ def to_field(obj: Any, name: str, *, rain: bool = False) -> Field:
         x: str(obj.attrs[_attribute(x)]) for x in get_args(Topic) if _attribute(x) in obj.attrs
     }
     return Field(first, cells, table, units, notes=found.notes(name), facts=facts, season=season)
-
-
-def _check_places(cells: Cells, name: str) -> None:
-    if not len(cells):
-        raise InputError(f"{name} has no place with a value.")
-    names, counts = np.unique(cells.name, return_counts=True)
-    if counts.max() > 1:
-        raise InputError(f"{name} has the place {names[counts.argmax()]} twice; keep one.")
 
 
 def _numbers(values: np.ndarray, cells: Cells, name: str) -> Floats:

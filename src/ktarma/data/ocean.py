@@ -15,8 +15,7 @@ from ktarma.core.months import format_month, month_of
 from ktarma.data.catalog import find_files
 from ktarma.data.field import Findings, Note, listing
 from ktarma.data.files.kinds import DataFile, unpacked
-from ktarma.data.grids.layer import Layer, Meaning, OpenFile, Times, month_starts
-from ktarma.data.grids.periods import periods_of
+from ktarma.data.grids.layer import Layer, Meaning, OpenFile, Times, month_starts, periods_of
 from ktarma.data.places.geometry import wrap
 
 STEP = 4.0  # degrees; each value is the mean of a box this wide around its node

@@ -48,14 +48,14 @@ def blank_fills(
 ) -> None:
     """Set fill values to NaN in place; `months` labels the first axis, or each value."""
     suspect = np.nonzero(_suspect(values, rain))
-    for value in _fills_among(np.unique(values[suspect]), rain):
+    held = np.unique(values[suspect])
+    # Single precision turns -99.9 into -99.90000153.
+    fills = np.array(_RAIN_FILLS if rain else _FILLS, "f4")
+    for value in held[np.isin(held.clip(-_HUGE, _HUGE).astype("f4"), fills) | (abs(held) >= _HUGE)]:
         where = tuple(axis[values[suspect] == value] for axis in suspect)
         values[where] = np.nan
-        found.add(
-            f"undeclared fill value {value:g}",
-            "treated as missing",
-            () if months is None else np.unique(months[where[: months.ndim]]),
-        )
+        when = () if months is None else np.unique(months[where[: months.ndim]])
+        found.add(f"undeclared fill value {value:g}", "treated as missing", when)
 
 
 def blank_lone_code(values: Floats, found: Findings, *, monthly: bool) -> None:
@@ -67,14 +67,6 @@ def blank_lone_code(values: Floats, found: Findings, *, monthly: bool) -> None:
     for code in np.unique(values[is_code & (values > 2 * highest)]) if highest else ():
         values[values == code] = np.nan
         found.add(f"undeclared fill value {code:g}", "treated as missing")
-
-
-def _fills_among(values: Floats, rain: bool) -> Floats:
-    # Single precision turns -99.9 into -99.90000153.
-    known = np.isin(
-        values.clip(-_HUGE, _HUGE).astype("f4"), np.array(_RAIN_FILLS if rain else _FILLS, "f4")
-    )
-    return values[known | (np.abs(values) >= _HUGE)]
 
 
 def check_rain(

@@ -43,8 +43,8 @@ def read_rain_field(
     if (units := units or parse_layout(columns).units) is not None:
         parse_setting(units)
     wanted = None if season is None else parse_season(season)
-    request = Request(True, variable, first, last, units=units, season=wanted)
-    field = _read(paths, request, region, start, columns)
+    request = Request(True, variable, first, last, units, None, wanted, start, columns)
+    field = _read(paths, request, region)
     if field.season is not None:
         return within(field, first, last)
     return totals_of(field, wanted) if wanted and paths else field
@@ -65,29 +65,23 @@ def read_covariate(
 
     An index that is known as a centred mean is dated by the month in which it is known.
     """
-    request = Request(False, variable, first, last, level=level)
-    field = _read(paths, request, cells, start, columns)
+    request = Request(False, variable, first, last, level=level, start=start, columns=columns)
+    field = _read(paths, request, cells)
     if not (paths and len(cells)) or any("centred" in note.finding for note in field.notes):
         return field
     if delay := delay_of(variable, field.values[:, 0], request.found.add):
         early = [None if month is None else month - delay for month in (first, last)]
-        field = _read(paths, replace(request, first=early[0], last=early[1]), cells, start, columns)
+        field = _read(paths, replace(request, first=early[0], last=early[1]), cells)
     return replace(field, first=field.first + delay, notes=request.found.notes(request.name))
 
 
-def _read(
-    paths: Sequence[Path],
-    request: Request,
-    target: Region | Cells,
-    start: str | None,
-    columns: str | Mapping[str, Any] | None,
-) -> Field:
+def _read(paths: Sequence[Path], request: Request, target: Region | Cells) -> Field:
     if not paths or (isinstance(target, Cells) and not len(target)):
         cells = target if isinstance(target, Cells) else target.cells or _NO_CELLS
         months = request.months((request.first or 0) - 1, (request.last or -1) + 1)
         values = np.full((len(months), len(cells)), np.nan)
         return Field(months.start, cells, values, "mm" if request.rain else "")
-    with unpacked(paths, columns) as files:
+    with unpacked(paths, request.columns) as files:
         tables = [file for file in files if file.is_table]
         grids = [file for file in files if not file.is_table]
         if tables and grids:
@@ -95,9 +89,9 @@ def _read(
                 f"`path` takes in both a table ({tables[0].label}) and a grid ({grids[0].label}); "
                 "narrow it with a pattern like folder/*.nc."
             )
-        if start is not None and (dated := [x for x in files if x.kind != "tiff"]):
+        if request.start is not None and (dated := [x for x in files if x.kind != "tiff"]):
             raise InputError(f"{dated[0].label} has its own dates; remove `start`.")
-        if start is not None and len(files) > 1:
+        if request.start is not None and len(files) > 1:
             raise InputError(
                 f"`start` dates one stack, but `path` takes in {len(files)} files; remove it, and "
                 "name them like rain_2001.tif or rain_2001-01.tif."
@@ -110,7 +104,7 @@ def _read(
         else:
             from ktarma.data.grids.reading import read_grids
 
-            field, is_placed = read_grids(grids, request, target, start and str(start))
+            field, is_placed = read_grids(grids, request, target)
             if not is_placed:
                 from ktarma.data.tables.places import placed
 

@@ -12,8 +12,7 @@ from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.core.periods import Period
 from ktarma.data.field import Cells, Field
-from ktarma.data.forecasts.points import weights_of
-from ktarma.data.forecasts.runs import Runs
+from ktarma.data.forecasts.runs import Runs, weights_of
 from ktarma.data.ocean import Ocean
 from ktarma.data.outliers import doubted_runs
 from ktarma.zones.series import Covariate, Series

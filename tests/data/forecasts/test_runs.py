@@ -4,8 +4,7 @@ import pytest
 from ktarma.core.errors import InputError
 from ktarma.data import example
 from ktarma.data.field import Cells
-from ktarma.data.forecasts.points import EVERYWHERE
-from ktarma.data.forecasts.runs import Runs
+from ktarma.data.forecasts.runs import EVERYWHERE, Runs
 from ktarma.data.places.regions import nwh_region
 
 

@@ -18,7 +18,7 @@ from ktarma.core.months import format_month
 from ktarma.data.download.faults import Fault
 from ktarma.data.download.store import saving
 from ktarma.data.download.transfer import Part
-from ktarma.data.files.limits import MAX_WINDOW_POINTS
+from ktarma.data.files.limits import MAX_WINDOW_POINTS, check_count
 
 FORMAT_VERSION = 1
 NORTH, WEST, PER_DEGREE = 60, -180, 20
@@ -60,11 +60,9 @@ class Window:
         left, right = pixels(west - WEST, east - WEST + 360 * (east < west))
         left, width = (left % COLUMNS, right - left) if right - left < COLUMNS else (0, COLUMNS)
         window = cls(range(max(top, 0), min(bottom, ROWS)), range(left, left + width))
-        if (count := len(window.rows) * width) > MAX_WINDOW_POINTS:
-            raise InputError(
-                f"The box around the region has {count:,} of CHIRPS's 0.05° cells, above the "
-                f"limit of {MAX_WINDOW_POINTS:,}; set a smaller `region`."
-            )
+        count, what = len(window.rows) * width, "of CHIRPS's 0.05° cells"
+        advice = "set a smaller `region`"
+        check_count("The box around the region", count, MAX_WINDOW_POINTS, what, advice)
         return window
 
     @property

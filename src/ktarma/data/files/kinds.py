@@ -58,7 +58,8 @@ def refusing(faults: Faults, problem: str, advice: str, *, quote: bool = False) 
     except InputError:
         raise
     except faults as error:
-        raise InputError(f"{problem}{f' ({error})' * quote}; {advice}.") from error
+        cause = f" ({getattr(error, 'strerror', None) or error})" * quote
+        raise InputError(f"{problem}{cause}; {advice}.") from error
 
 
 def is_side_file(name: str) -> bool:
@@ -72,11 +73,9 @@ def identify(path: Path, label: str | None = None) -> DataFile:
 
 
 def _head(path: Path, label: str) -> bytes:
-    try:
-        with path.open("rb") as file:
-            head = file.read(512)
-    except OSError as error:
-        raise InputError(f"{label} cannot be read ({error.strerror}); check the path.") from error
+    unreadable = refusing(OSError, f"{label} cannot be read", "check the path", quote=True)
+    with unreadable, path.open("rb") as file:
+        head = file.read(512)
     if not head:
         raise InputError(f"{label} is empty; fetch or save it again.")
     return head

@@ -26,7 +26,7 @@ from ktarma.data.forecasts.fields import (
     one_length,
     with_start_days,
 )
-from ktarma.data.forecasts.points import EVERYWHERE
+from ktarma.data.forecasts.runs import EVERYWHERE
 from ktarma.data.grids.cf import CALENDARS, NO_DATES, decode
 from ktarma.data.grids.layer import DAY, month_starts, months_at
 
@@ -304,6 +304,7 @@ def read_dataset(dataset: xr.Dataset, label: str, wanted: Wanted) -> Fields:
     data, units = axes.data.variable, str(axes.data.attrs.get("units", ""))
     kind = kind_of(name, described[name], units, wanted)
     cut, across = _cut(axes, wanted, kind == "rain")
+    cut.points.check_distinct(label, any_case=True)
     along = [dim for dim in data.dims if dim not in across]
     system = _system(axes)
     dating = [timing.start.month, timing.start.day, timing.target]
@@ -330,21 +331,11 @@ def read_dataset(dataset: xr.Dataset, label: str, wanted: Wanted) -> Fields:
     start = nominal_starts(month[held], day[held], target[held], wanted.found)
     wanted.found.state("format", f"labelled array with {timing.layout}")
     wanted.found.state("variable", name)
-    return Fields(
-        label,
-        cut,
-        start,
-        target[held],
-        members[held],
-        values[held],
-        f"{name} {data.attrs.get('long_name', '')}".strip(),
-        kind,
-        units,
-        _model(data, dataset),
-        system,
-        timing.length,
-        " ".join(str(x) for each in (data, dataset) for x in each.attrs.values()),
-    )
+    rows = start, target[held], members[held], values[held]
+    variable = f"{name} {data.attrs.get('long_name', '')}".strip()
+    history = " ".join(str(x) for each in (data, dataset) for x in each.attrs.values())
+    about = _model(data, dataset), system, timing.length, history
+    return Fields(label, cut, *rows, variable, kind, units, *about)
 
 
 def _values(data: xr.Variable, along: list, across: list, cut: Cut, wanted: Wanted) -> Array:
@@ -412,10 +403,6 @@ def _members(axes: Axes, along: list, dated: set) -> xr.DataArray:
 
 def _cut(axes: Axes, wanted: Wanted, rain: bool) -> tuple[Cut, list]:
     """What to keep of the variable, and the dimensions that its points lie on."""
-
-    def of_points(points: Cells) -> Cut:
-        return wanted.domain.of_points(_distinct(points, axes.label), rain)
-
     lat, lon = axes.find("lat", "latitude", "y"), axes.find("lon", "longitude", "x")
     station = axes.find(*_STATIONS)
     names = None if station is None else np.ravel(station.values).astype(str)
@@ -423,8 +410,8 @@ def _cut(axes: Axes, wanted: Wanted, rain: bool) -> tuple[Cut, list]:
         limits.check_name(max(names.tolist(), key=len, default=""), axes.label)
     if lat is None or lon is None or np.isnan(lat.values).all():
         if station is None or names is None:
-            return of_points(EVERYWHERE), []
-        return of_points(Cells.named(names)), list(station.dims)
+            return wanted.domain.of_points(EVERYWHERE, rain), []
+        return wanted.domain.of_points(Cells.named(names), rain), list(station.dims)
     if lat.ndim > 1 or lon.ndim > 1:
         raise InputError(f"{axes.label} is not on a latitude–longitude grid; regrid it to one.")
     y, x = (np.ravel(axis.values).astype(float) for axis in (lat, lon))
@@ -432,14 +419,5 @@ def _cut(axes: Axes, wanted: Wanted, rain: bool) -> tuple[Cut, list]:
         points = Cells.at(y, x)
         if station is not None and names is not None and station.dims == lat.dims:
             points = Cells(names, points.lat, points.lon)
-        return of_points(points), list(lat.dims)
-    cut = wanted.domain.of_grid(y, x, rain, axes.label)
-    _distinct(cut.points, axes.label)
-    return cut, [*lat.dims, *lon.dims]
-
-
-def _distinct(points: Cells, label: str) -> Cells:
-    names, counts = np.unique(np.char.lower(points.name), return_counts=True)
-    if (counts > 1).any():
-        raise InputError(f"{label} has the place {names[counts.argmax()]} twice; keep one.")
-    return points
+        return wanted.domain.of_points(points, rain), list(lat.dims)
+    return wanted.domain.of_grid(y, x, rain, axes.label), [*lat.dims, *lon.dims]

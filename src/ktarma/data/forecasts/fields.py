@@ -10,7 +10,7 @@ import numpy as np
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
 from ktarma.data.field import Cells, Findings, listing
-from ktarma.data.forecasts.points import Unreached, around, window
+from ktarma.data.forecasts.runs import Unreached, around, window
 from ktarma.data.places.geometry import bounds_of
 from ktarma.data.timesteps import days_in
 from ktarma.data.units import parse_units

@@ -13,8 +13,15 @@ from ktarma.core.months import format_month
 from ktarma.data.field import Cells, Findings, listing
 from ktarma.data.files import limits
 from ktarma.data.forecasts.fields import FEWEST_POINTS, Fields, Wanted
-from ktarma.data.forecasts.points import EVERYWHERE, near, reached, unreached
-from ktarma.data.forecasts.runs import MAX_STEPS, Runs, is_cfsv2
+from ktarma.data.forecasts.runs import (
+    EVERYWHERE,
+    MAX_STEPS,
+    Runs,
+    is_cfsv2,
+    near,
+    reached,
+    unreached,
+)
 from ktarma.data.places.geometry import TOLERANCE, bounds_of
 from ktarma.data.timesteps import days_in
 from ktarma.data.units import ADVICE, RainUnits, parse_setting, parse_units, true_units
@@ -121,15 +128,10 @@ def _as_written(part: Part) -> dict[tuple[int, int], Mean]:
 def _are_totals(parts: list[Part], length: int, found: Findings) -> bool:
     widths = [len(next(iter(part.means.values())).values) for part in parts]
     usual = max(widths, key=widths.count)
-    rows = [
-        (
-            target,
-            mean.values[len(part.points) :] if len(mean.values) > len(part.points) else mean.values,
-        )
-        for part, width in zip(parts, widths, strict=True)
-        if width == usual
-        for (_, target), mean in _as_written(part).items()
-    ]
+    rows = []
+    for part in (part for part, width in zip(parts, widths, strict=True) if width == usual):
+        wide = len(part.points) if usual > len(part.points) else 0  # the field, if there is one
+        rows += [(target, mean.values[wide:]) for (_, target), mean in _as_written(part).items()]
     months, values = (np.array(each) for each in zip(*rows, strict=True))
     if (values > _WETTEST_MONTH_MM / 31).any():
         found.add("the file says mm/day, but its wettest values can only be totals", "read as mm")
@@ -157,10 +159,7 @@ def _check_alike(parts: list[Part]) -> None:
         if len(usual) < 10 or usual.max() > usual.min() * _UNLIKE / 2:
             continue
         for label, own in by_file.items():
-            if (
-                not 1 / _UNLIKE < (ratio := np.mean(own) / (usual.mean() or 1)) < _UNLIKE
-                and usual.any()
-            ):
+            if usual.any() and not 1 / _UNLIKE < (ratio := np.mean(own) / usual.mean()) < _UNLIKE:
                 raise InputError(
                     f"{label} has {ratio:.2g} times the rain of {longest}, so one is in totals "
                     "and the other in mm/day, whatever they say; convert them to one unit."

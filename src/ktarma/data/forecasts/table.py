@@ -9,7 +9,7 @@ from ktarma.core.arrays import Array
 from ktarma.core.dates import read_dates
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells, Findings, listing
+from ktarma.data.field import Cells, Findings, has_moved, listing
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.forecasts.fields import (
@@ -22,7 +22,7 @@ from ktarma.data.forecasts.fields import (
     not_monthly,
     with_start_days,
 )
-from ktarma.data.forecasts.points import EVERYWHERE
+from ktarma.data.forecasts.runs import EVERYWHERE
 from ktarma.data.tables.headings import split_brackets
 from ktarma.data.tables.loading import read_sheet
 from ktarma.data.tables.places import read_places
@@ -179,11 +179,7 @@ def _points(sheet: Sheet, columns: dict[str, int]) -> tuple[Cells, Array]:
     places = read_places(sheet, names, Findings(), (columns.get("lat"), columns.get("lon")))
     named = read_places(sheet, names, Findings(), (None, None))
     if places and named and len(moved := np.flatnonzero(places[1] != named[1])):
-        raise InputError(
-            f"{sheet.where(moved[0])} puts {named[0].name[named[1][moved[0]]]} at other "
-            "coordinates than an earlier row does; correct them, or give the places different "
-            "names."
-        )
+        raise has_moved(sheet.where(moved[0]), named[0].name[named[1][moved[0]]], "an earlier row")
     if names and not named:
         raise InputError(f"{sheet.where(0, names[0])} is empty; name the place in every row.")
     return places or (EVERYWHERE, np.zeros(len(sheet), int))

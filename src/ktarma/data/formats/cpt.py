@@ -13,6 +13,7 @@ import numpy as np
 
 from ktarma.core.arrays import Array
 from ktarma.core.errors import InputError
+from ktarma.data.files.kinds import refusing
 from ktarma.data.numbers import decimal_marks, is_gap, is_trace, read_number
 from ktarma.data.timesteps import month_at
 
@@ -73,21 +74,14 @@ def days_spanned(texts: list[str], label: str) -> tuple[Array, Array]:
     edges = np.empty((2, len(texts)), "M8[D]")
     for at, text in enumerate(texts):
         start, _, end = (re.sub("T.*", "", x).strip().split("-") for x in text.partition("/"))
-        try:
-            first = date(start)
-            last = (
-                first
-                if end == [""]
-                else date(end if len(end[0]) == 4 else start[: -len(end)] + end)
-            )
+        problem = f"{label}: '{text:.60}' is not a time like 2001-01 or 2001-06/09"
+        with refusing(ValueError, problem, "correct it"):
+            first, end = date(start), start if end == [""] else end
+            last = date(end if len(end[0]) == 4 else start[: -len(end)] + end)
             # A season such as 1983-12/02 ends in the next year.
             edges[:, at] = first, last + (13 if last < first and len(start + end) == 3 else 1)
             if edges[1, at] <= edges[0, at]:
                 raise ValueError
-        except ValueError:
-            raise InputError(
-                f"{label}: '{text:.60}' is not a time like 2001-01 or 2001-06/09; correct it."
-            ) from None
     return edges[0], edges[1]
 
 

@@ -57,13 +57,17 @@ def _numbers(variable: Variable, name: str) -> np.ndarray:
         return np.empty(0)
 
 
+def _float(variable: Variable, name: str) -> Any:
+    """In its own precision, which sets that of the unpacked values."""
+    return next((x if x.dtype.kind == "f" else float(x) for x in _numbers(variable, name)), None)
+
+
 class Packing:
     def __init__(self, variable: Variable) -> None:
         stored = np.dtype(variable.dtype).newbyteorder("=")
         unsigned = stored.kind == "i" and attribute(variable, "_Unsigned").lower() == "true"
         self._stored, self._type = stored, np.dtype(f"u{stored.itemsize}") if unsigned else stored
-        self._scale = next(iter(_numbers(variable, "scale_factor")), None)
-        self._offset = next(iter(_numbers(variable, "add_offset")), None)
+        self._scale, self._offset = (_float(variable, x) for x in ("scale_factor", "add_offset"))
         fills, missing = _numbers(variable, "_FillValue"), _numbers(variable, "missing_value")
         if not len(fills) and stored.itemsize > 1:
             fills = np.array([netCDF4.default_fillvals[stored.str[1:]]], stored)
@@ -83,22 +87,15 @@ class Packing:
 
     def _unpacked(self, raw: np.ndarray) -> Floats:
         with np.errstate(all="ignore"):
-            if self._scale is not None:
-                raw = raw * (self._scale if self._scale.dtype.kind == "f" else float(self._scale))
-            if self._offset is not None:
-                raw = raw + (
-                    self._offset if self._offset.dtype.kind == "f" else float(self._offset)
-                )
+            raw = raw if self._scale is None else raw * self._scale
+            raw = raw if self._offset is None else raw + self._offset
             return raw.astype(float)
 
     def _valid_range(self, variable: Variable) -> tuple[float, float] | None:
         """In unpacked units. CF wants it packed, but floats beside packed integers are not."""
-        both = _numbers(variable, "valid_range")
-        given = (
-            (both[:1], both[1:])
-            if len(both) == 2
-            else (_numbers(variable, "valid_min")[:1], _numbers(variable, "valid_max")[:1])
-        )
+        given = [_numbers(variable, name)[:1] for name in ("valid_min", "valid_max")]
+        if len(both := _numbers(variable, "valid_range")) == 2:
+            given = [both[:1], both[1:]]
         if not any(map(len, given)):
             return None
         limits = []

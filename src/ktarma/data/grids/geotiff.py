@@ -13,7 +13,7 @@ from ktarma.core.month_names import month_named
 from ktarma.core.months import month_of
 from ktarma.data.field import Floats, Ints
 from ktarma.data.files import limits
-from ktarma.data.files.kinds import DataFile, optional_library
+from ktarma.data.files.kinds import DataFile, optional_library, refusing
 from ktarma.data.grids.layer import (
     DAY,
     HOUR,
@@ -214,15 +214,12 @@ def times_of_span(name: str, count: int) -> Times | None:
 
 def times_from(start: str, count: int) -> Times:
     """Bands from the setting `start`: a month for monthly ones, a day for daily ones."""
-    try:
-        if not (parts := re.fullmatch(r"([12]\d{3})-(\d\d)(?:-(\d\d))?", start)):
+    parts = re.fullmatch(r"([12]\d{3})-(\d\d)(?:-(\d\d))?", start)
+    advice = "write the first band's month like 1983-01, or its day like 1983-01-01"
+    with refusing(ValueError, f"`start` is '{start}'", advice):
+        if not parts:
             raise ValueError(start)
         first = seconds(int(parts[1]), int(parts[2]), int(parts[3] or 1))
-    except ValueError:
-        raise InputError(
-            f"`start` is '{start}'; write the first band's month like 1983-01, or its day like "
-            "1983-01-01."
-        ) from None
     if parts[3]:
         return Times(first + DAY * np.arange(count), step="day")
     months = month_of(int(parts[1]), int(parts[2])) + np.arange(count)

@@ -16,11 +16,11 @@ from ktarma.data.grids.layer import (
     Meaning,
     Offer,
     Times,
+    check_year_in_name,
     month_starts,
     months_at,
     seconds,
 )
-from ktarma.data.grids.periods import check_year_in_name
 from ktarma.data.variables import is_rain_name
 
 # By GRIB2's code for a unit of time, which ecCodes uses for both editions.
@@ -68,11 +68,8 @@ def _period(message: grib.Message) -> tuple[int, int, str]:
     unit = "indicatorOfUnitOfTimeRange" if first_edition else "indicatorOfUnitForTimeRange"
     if step_type in _METHODS and find(unit, int) == _MONTH:
         # ecCodes would count 30 days to each.
-        lead = (
-            0
-            if first_edition or get("indicatorOfUnitOfTimeRange", int) == _MONTH
-            else (get("forecastTime", int) * _SECONDS[get("indicatorOfUnitOfTimeRange", int)])
-        )
+        own = _MONTH if first_edition else get("indicatorOfUnitOfTimeRange", int)
+        lead = 0 if own == _MONTH else get("forecastTime", int) * _SECONDS[own]
         first = get("P1") if first_edition else get("forecastTime", int) * (not lead)
         last = get("P2") if first_edition else first + get("lengthOfTimeRange")
         month = months_at(np.array([origin + lead]), "standard")[0]

@@ -12,8 +12,7 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.data.field import Cells, Findings, Floats, Ints, Request
-from ktarma.data.grids.layer import DAY, HOUR, Layer
-from ktarma.data.grids.periods import Periods, ends_at_midnight
+from ktarma.data.grids.layer import DAY, HOUR, Layer, Periods, ends_at_midnight
 from ktarma.data.quality import blank_fills, check_rain, coalesce, hours_in
 from ktarma.data.timesteps import days_in
 from ktarma.data.units import ADVICE, RainUnits, parse_setting, parse_units

@@ -24,8 +24,7 @@ from ktarma.data.grids.cf import (
     time_method,
     value_dimensions,
 )
-from ktarma.data.grids.layer import Layer, Meaning, Offer, OpenFile, Times
-from ktarma.data.grids.periods import check_year_in_name
+from ktarma.data.grids.layer import Layer, Meaning, Offer, OpenFile, Times, check_year_in_name
 from ktarma.data.variables import is_rain_name
 
 _RAIN_STANDARD_NAME = re.compile(

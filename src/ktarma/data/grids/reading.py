@@ -10,11 +10,23 @@ from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import Cells, Field, Ints, Request, listing
+from ktarma.data.field import Cells, Field, Ints, Request, has_moved, listing
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile, first_day_and_length
 from ktarma.data.grids import geotiff, grib, netcdf
-from ktarma.data.grids.layer import DAY, Layer, Meaning, Offer, OpenFile, Times, months_at, seconds
+from ktarma.data.grids.layer import (
+    DAY,
+    Layer,
+    Meaning,
+    Offer,
+    OpenFile,
+    Periods,
+    Times,
+    months_at,
+    periods_of,
+    seasons_of,
+    seconds,
+)
 from ktarma.data.grids.monthly import (
     Scale,
     Window,
@@ -23,7 +35,6 @@ from ktarma.data.grids.monthly import (
     scale,
     with_running_totals,
 )
-from ktarma.data.grids.periods import Periods, periods_of, seasons_of
 from ktarma.data.places.geometry import TOLERANCE, wrap
 from ktarma.data.places.regions import Region
 from ktarma.data.places.regrid import Axis, Sampler, covariate_sampler, rain_sampler
@@ -43,11 +54,11 @@ _IMD_FILL = -999
 
 
 def read_grids(
-    files: Sequence[DataFile], request: Request, target: Region | Cells, start: str | None = None
+    files: Sequence[DataFile], request: Request, target: Region | Cells
 ) -> tuple[Field, bool]:
     """The field, and whether it is on the target. Stations are not: they come as they are."""
     with closing(OpenFile()) as opened:
-        name, layers = open_layers(files, request, opened, start)
+        name, layers = open_layers(files, request, opened)
         every = seasons_of(layers, request) or periods_of(layers, name, request.found)
         dated = list(zip(layers, every, strict=True))
         _check_hours(dated)
@@ -97,7 +108,8 @@ def _on_target(
 ) -> tuple[Field, list[Scale]]:
     model = dated[0][0]
     sampler = _sampler(model, target, request)
-    _check_size(model, sampler, len(months))
+    points = len(sampler.rows) * len(sampler.cols)
+    limits.check_size(model.label, len(sampler.cells), len(months), points)
     windows = [Window(x, periods, *_same_window(x, model, sampler)) for x, periods in dated]
     windows, scales = _scaled(windows, name, request)
     used = np.unique(sampler.points[sampler.weights > 0])
@@ -134,10 +146,7 @@ def _at_stations(
         windows.append(Window(layer, periods, np.zeros(1, int), np.arange(len(stations))))
         for place, *point in zip(stations.name.tolist(), stations.lat, stations.lon, strict=True):
             if np.hypot(*np.subtract(located.setdefault(place, tuple(point)), point)) > TOLERANCE:
-                raise InputError(
-                    f"{layer.label} puts {place} at other coordinates than another file does; "
-                    "correct them, or give the places different names."
-                )
+                raise has_moved(layer.label, place, "another file")
     limits.check_size(dated[0][0].label, len(located), len(months))
     windows, scales = _scaled(windows, name, request)
     groups: dict[tuple[str, ...], list[Window]] = {}
@@ -173,16 +182,6 @@ def _sampler(layer: Layer, target: Region | Cells, request: Request) -> Sampler:
     return Sampler(cells, rows, cols, inside[:, None], np.ones((len(inside), 1)))
 
 
-def _check_size(layer: Layer, sampler: Sampler, months: int) -> None:
-    limits.check_size(layer.label, len(sampler.cells), months)
-    points = len(sampler.rows) * len(sampler.cols)
-    if points > limits.MAX_WINDOW_POINTS:
-        raise InputError(
-            f"{layer.label} has {points:,} grid points around the cells, above the limit of "
-            f"{limits.MAX_WINDOW_POINTS:,}; set a smaller `region` or use coarser data."
-        )
-
-
 def _scaled(windows: list[Window], name: str, request: Request) -> tuple[list[Window], list[Scale]]:
     windows = with_running_totals(windows, name, request.found)
     windows = _relabelled(windows, request)
@@ -211,9 +210,8 @@ def _relabelled(windows: list[Window], request: Request) -> list[Window]:
     values = np.vstack([window.raw(step)[:, ::stride].copy() for window, step in steps])
     months = np.concatenate([window.periods.month for window in windows])
     length, label = season.length if season else 1, windows[0].layer.label
-    if (
-        units := true_units(meaning.units, values, months, length, label, request.found)
-    ) == meaning.units:
+    units = true_units(meaning.units, values, months, length, label, request.found)
+    if units == meaning.units:
         return windows
     meaning = replace(meaning, units=units, units_from="the values", method="sum", by_cdo=False)
     return [replace(x, layer=replace(x.layer, meaning=meaning)) for x in windows]
@@ -280,10 +278,10 @@ def _months_reached(layer: Layer, name: str) -> list[int]:
 
 
 def open_layers(
-    files: Sequence[DataFile], request: Request, opened: OpenFile, start: str | None
+    files: Sequence[DataFile], request: Request, opened: OpenFile
 ) -> tuple[str, list[Layer]]:
     """The variable's name in the files, and its layers."""
-    held = [_offers(file, opened, start) for file in files]
+    held = [_offers(file, opened, request.start and str(request.start)) for file in files]
     everything = [offer for offers in held for offer in offers]
     where = listing((file.label for file in files), most=2)
     variable = request.variable
@@ -325,11 +323,9 @@ def _a_variable_a_place(offers: list[Offer], variable: str | None) -> list[Layer
     names = {offer.name for offer in offers}
     if len(names) < 2 or not all(offer.is_series for offer in offers):
         return []
-    if any(map(names_other_weather, names)) or (
-        any(map(is_rain_name, names))
-        if variable is None
-        else matching(variable, names) or not is_rain_name(variable)
-    ):
+    if any(map(names_other_weather, names)) or (variable and not is_rain_name(variable)):
+        return []
+    if matching(variable, names) if variable else any(map(is_rain_name, names)):
         return []
     layers = [(offer.name, layer) for offer in offers for layer in offer.load()]
     units = {layer.meaning.units for _, layer in layers}

@@ -74,24 +74,16 @@ class Sampler:
         enough = cover >= self.least_cover - 1e-9
         result = np.where(enough, total / np.where(enough, cover, 1), np.nan)
         if (partly := enough & (cover < 0.999)).any():
-            found.add(
-                "some of the surrounding grid points are masked",
-                "used the others",
-                [month],
-                self.cells.name[partly],
-            )
+            finding = "some of the surrounding grid points are masked"
+            found.add(finding, "used the others", [month], self.cells.name[partly])
         if self.spares is not None and not enough.all():
             lacking = np.flatnonzero(~enough)
             points, distance = self.spares
             spare = np.where(distance[lacking] <= _REACH, values[points[lacking]], np.nan)
             result[lacking] = spare[np.arange(len(lacking)), np.isnan(spare).argmin(axis=1)]
             if len(filled := lacking[~np.isnan(result[lacking])]):
-                found.add(
-                    "all the surrounding grid points are masked",
-                    "took the nearest point with a value",
-                    [month],
-                    self.cells.name[filled],
-                )
+                finding, names = "all the surrounding grid points are masked", self.cells.name
+                found.add(finding, "took the nearest point with a value", [month], names[filled])
         return result
 
 

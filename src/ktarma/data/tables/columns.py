@@ -13,16 +13,13 @@ from ktarma.core.files import PathLike
 from ktarma.data.field import UNNAMED, Cells, Findings, Request, listing
 from ktarma.data.files import limits
 from ktarma.data.files.kinds import DataFile, unpacked
-from ktarma.data.indices import is_index_file
 from ktarma.data.numbers import is_gap, is_number
 from ktarma.data.quality import blank_fills
-from ktarma.data.tables.general import Places, readings_of, row_places, value_columns
+from ktarma.data.tables.general import readings_of, row_places, value_columns
 from ktarma.data.tables.headings import names_rain, role_of, split_brackets
-from ktarma.data.tables.loading import read_sheet
+from ktarma.data.tables.loading import is_remark, note_unread, read_sheet, without_remarks
 from ktarma.data.tables.places import name_columns, read_places
-from ktarma.data.tables.readings import add_up, whole_months_of
-from ktarma.data.tables.remarks import is_remark, note_unread, without_remarks
-from ktarma.data.tables.rows import head
+from ktarma.data.tables.readings import Places, add_up, whole_months_of
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing
 from ktarma.data.timesteps import month_at
@@ -51,16 +48,6 @@ def read_columns(path: PathLike) -> pd.DataFrame:
         frame = pd.concat([each.read() for each in variables_in(read_sheet(file), found)], axis=1)
     frame.attrs["notes"] = found.notes(file.label)
     return frame
-
-
-def variables_of(path: Path) -> list[str] | None:
-    """What `variable` can be set to for a covariate's file; None unless it is a table."""
-    with unpacked([path]) as (file, *others):
-        if others or not file.is_table:
-            return None
-        if is_index_file(head(file)):
-            return [path.name.partition(".")[0]]
-        return [each.heading or path.stem for each in variables_in(read_sheet(file), Findings())]
 
 
 def variables_in(sheet: Sheet, found: Findings) -> list[Variable]:

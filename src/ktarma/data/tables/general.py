@@ -10,11 +10,10 @@ import numpy as np
 from ktarma.core.dates import ADVICE
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
-from ktarma.data.field import UNNAMED, Cells, Findings, Floats, Ints, Request, folded, listing
+from ktarma.data.field import UNNAMED, Cells, Findings, Floats, Request, folded, listing
 from ktarma.data.files import limits
 from ktarma.data.numbers import is_gap, is_trace
 from ktarma.data.quality import blank_lone_code
-from ktarma.data.tables.amounts import in_millimetres, without_codes
 from ktarma.data.tables.headings import (
     is_total,
     names_only_rain,
@@ -24,16 +23,14 @@ from ktarma.data.tables.headings import (
     split_brackets,
     words,
 )
+from ktarma.data.tables.loading import note_unread
 from ktarma.data.tables.places import name_columns, read_places
-from ktarma.data.tables.readings import Readings
-from ktarma.data.tables.remarks import note_unread
+from ktarma.data.tables.readings import Places, Readings, as_read, in_millimetres, without_codes
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.timing import Timing, find_timing, in_season
 from ktarma.data.timesteps import DAY, month_at
 from ktarma.data.units import parse_units
 from ktarma.data.variables import matching
-
-Places = tuple[Cells, Ints]  # and the position in them of each row, or of each column
 
 _NO_PLACE = re.compile(r"(sheet|tabelle|feuil|hoja|planilha|data|year)?[-–_ /\d]*", re.IGNORECASE)
 
@@ -81,19 +78,10 @@ def readings_of(
 ) -> Readings:
     sheet = timing.sheet
     amount = sheet.numbers(columns, traces=request.rain)
-    cells, place = places or (Cells.named([UNNAMED]), np.zeros((1, 1), int))
-    readings = Readings(
-        sheet.label,
-        cells,
-        place,
-        timing.start,
-        timing.length,
-        amount,
-        sheet.row_numbers[:, None],
-        {column + 1: sheet.headings[column] for column in columns},
-        split_brackets(sheet.headings[columns[0]])[1],
-        season=timing.season,
-    )
+    places = places or (Cells.named([UNNAMED]), np.zeros((1, 1), int))
+    readings = as_read(sheet, places, (timing.start, timing.length), amount, columns)
+    units = split_brackets(sheet.headings[columns[0]])[1]
+    readings = replace(readings, units=units, season=timing.season)
     without_codes(readings, request)
     if request.rain:
         blank_lone_code(amount, request.found, monthly=timing.step in ("monthly", "seasonal"))
@@ -116,11 +104,8 @@ def row_places(timing: Timing, found: Findings) -> tuple[Timing, Places | None]:
     names = {" ".join(words(text)) for text in sheet.present(columns)}
     totals = sheet.rows_with(columns, lambda text: is_total(text, names))
     for column, name in product(columns, set(ALSO_PLACES) & set(sheet.present(columns))):
-        own, first = (
-            sheet.where_true(column, name.__eq__),
-            (timing.across or value_columns(timing))[-1:],
-        )
-        values = np.nansum(sheet.numbers(first, traces=True), axis=1)
+        own, last = sheet.where_true(column, name.__eq__), timing.across or value_columns(timing)
+        values = np.nansum(sheet.numbers(last[-1:], traces=True), axis=1)
         if not adds_up(np.array([values[own].sum(), values[~totals].sum()]), 0):
             totals &= ~own
     if totals.any() and not totals.all():

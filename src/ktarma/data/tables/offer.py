@@ -14,7 +14,6 @@ from ktarma.data.files.kinds import DataFile
 from ktarma.data.files.layout import STEPS, TIMES, Layout
 from ktarma.data.numbers import is_gap, is_number, is_trace, split_unit
 from ktarma.data.quality import most_in
-from ktarma.data.tables.amounts import likely_unit, units_in
 from ktarma.data.tables.general import kind_of
 from ktarma.data.tables.headings import (
     find_header,
@@ -25,6 +24,7 @@ from ktarma.data.tables.headings import (
 )
 from ktarma.data.tables.loading import read_sheets
 from ktarma.data.tables.places import name_columns
+from ktarma.data.tables.readings import likely_unit, units_in
 from ktarma.data.tables.rows import Row, first_rows, text_rows, visible_sheets
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.tables.time_parts import READERS, find_parts, numbered, spans_two_years

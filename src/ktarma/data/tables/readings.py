@@ -1,8 +1,9 @@
-"""The form that every table reader ends in, its reduction to months, and the joining of files."""
+"""The form that every table reader ends in: its unit, its reduction to months, and joining."""
 
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from ktarma.core.months import format_month
 from ktarma.core.periods import Period
 from ktarma.data.field import UNNAMED, Cells, Findings, Floats, Ints, Request, listing
 from ktarma.data.files import limits
-from ktarma.data.quality import check_rain, coalesce, hours_in
+from ktarma.data.numbers import is_number, split_unit
+from ktarma.data.quality import blank_fills, check_rain, coalesce, hours_in, may_hold_fills
+from ktarma.data.tables.headings import names_rain, spaced, split_brackets
 from ktarma.data.tables.places import SAME_PLACE
+from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import (
     DAY,
     HOUR,
@@ -22,8 +26,31 @@ from ktarma.data.timesteps import (
     days_in,
     month_at,
     month_start,
+    step_name,
     whole_months,
 )
+from ktarma.data.units import ADVICE, UnitInDoubt, parse_setting, parse_units
+
+Places = tuple[Cells, Ints]  # and the position in them of each row, or of each column
+Periods = tuple[Times, Lengths]
+
+_ASSUMED = "nothing in the file, so assumed"
+_TENTHS = re.compile(
+    r"tenths?|hundredths?|(?<![\d.,])0[.,]0?1 ?(mm|in)|1/10+(?![\d/])|mm ?[*x×/] ?10+\b",
+    re.IGNORECASE,
+)
+_SCALED = re.compile(f"{_TENTHS.pattern}|%", re.IGNORECASE)
+# A note on traces, or on what a wet day is, names an amount and not the table's unit.
+_ABOUT_VALUES = re.compile(
+    r"^(?!.*(trace|than|below|above|[<>≤≥]))"
+    r".*\b(unit|unidad|einheit|value|figure|data|amount|total|measured|rain|precip)",
+    re.IGNORECASE,
+)
+_OTHER_UNITS = re.compile(
+    r"\b(inch(es)?|pulgadas|polegadas|cms?|centimet\w+|mm ?(/|per) ?(day|d|hr?|hour))\b|\(in\)",
+    re.IGNORECASE,
+)
+_CHOICES = "set `units` to mm, 0.1 mm, cm, inches, m or mm/day"
 
 
 @dataclass(frozen=True)
@@ -69,13 +96,30 @@ class Readings:
         return str(self.cells.name[self.spread(self.place)[index]])
 
 
+def as_read(
+    table: Sheet, places: Places, periods: Periods, values: Floats, headed: Any = ()
+) -> Readings:
+    """The numbers as written: one for each row, or one for each row and column.
+
+    Messages name the columns that are `headed`.
+    """
+    (cells, place), row = places, table.row_numbers
+    if values.ndim == 2:
+        place, row = (place[:, None] if place.ndim == 1 else place), row[:, None]
+    start = periods[0] if periods[0].ndim == values.ndim else periods[0][:, None]
+    length = periods[1].reshape(start.shape) if periods[1].ndim == 1 else periods[1]
+    columns = {at + 1: table.headings[at] for at in headed}
+    return Readings(table.label, cells, place, start, length, values, row, columns)
+
+
 class Sums(NamedTuple):
     """Readings added up as (month, place), from the month `first`."""
 
     label: str
     cells: Cells
     first: int
-    total: Floats  # of rain, or of a covariate's values times their shares of the month
+    total: Floats  # of the values times their weights
+    weight: Floats  # of a covariate's values
     covered: Floats  # minutes
     span: tuple[np.datetime64, np.datetime64]  # from the first period's start to the last's end
     step: str  # 'hours' or 'days', to say what is missing
@@ -99,7 +143,7 @@ def add_up(readings: Readings, request: Request) -> Sums:
     _drop_repeats(readings, start, length, amount, request.found)
 
     shape = len(months), len(readings.cells)
-    total, covered = np.zeros((2, *shape))
+    total, weight, covered = np.zeros((3, *shape))
     end = start.max() + length.max() if length.size == 1 else (start + length).max()
     place, span = readings.place, (start.min(), end)
     step = "hours" if ((length > 0 * DAY) & (length < DAY)).any() else "days"
@@ -110,9 +154,13 @@ def add_up(readings: Readings, request: Request) -> Sums:
         minutes = (np.minimum(length, room) if over.any() else length) / MINUTE
         missing = np.isnan(amount)
         row = (month - months.start).clip(0, shape[0] - 1)
-        added = amount if request.rain else amount * (minutes / (1440 * days_in(month)))
+        terms = [(covered, minutes), (total, amount)]
+        if not request.rain:
+            # Weights of 1 for a day and for a whole month keep those values exact.
+            days = np.where(minutes == whole_months(month)[1] / MINUTE, 1, minutes / (DAY / MINUTE))
+            terms[1:] = [(total, amount * days), (weight, days)]
         given = np.empty_like(amount)
-        for sums, part in ((covered, minutes), (total, added)):
+        for sums, part in terms:
             given[...] = part
             np.copyto(given, 0, where=missing)
             sums += _binned(given, row, place, shape)
@@ -124,7 +172,7 @@ def add_up(readings: Readings, request: Request) -> Sums:
         )
         room = whole_months(month)[1]
     label, cells = readings.label, readings.cells
-    return Sums(label, cells, months.start, total, covered, span, step, readings.season)
+    return Sums(label, cells, months.start, total, weight, covered, span, step, readings.season)
 
 
 def _binned(values: Floats, row: Ints, place: Ints, shape: tuple[int, int]) -> Floats:
@@ -158,7 +206,7 @@ def whole_months_of(sums: Sums, request: Request) -> Floats:
         request.found.add(f"{sums.step} are missing", "the month is missing", months, places)
     values = np.where(covered == needed, total, np.nan)
     if not request.rain:
-        return values
+        return values / np.where(sums.weight > 0, sums.weight, 1)
 
     def where(month: int, place: int) -> str:
         return f"{sums.label}, the total of {format_month(when[month])} for {names[place]}"
@@ -225,7 +273,7 @@ def join(parts: list[Sums], request: Request) -> tuple[int, Cells, Floats]:
     first, cells = min(part.first for part in parts), Cells.union(part.cells for part in parts)
     months = max(part.first + len(part.total) for part in parts) - first
     limits.check_size(parts[0].label, len(cells), months)
-    total, covered = np.zeros((2, months, len(cells)))
+    total, weight, covered = np.zeros((3, months, len(cells)))
     until = np.full(len(cells), min(part.span[0] for part in parts))
     overlapping = []
     # A month may be split between parts, so those that follow one another are added up first.
@@ -236,14 +284,186 @@ def join(parts: list[Sums], request: Request) -> tuple[int, Cells, Floats]:
             overlapping.append((part, at))
             continue
         total[rows, at] += part.total
+        weight[rows, at] += part.weight
         covered[rows, at] += part.covered
         until[at] = part.span[1]
     others = [part for part in parts if all(part is not each for each, _ in overlapping)]
     label = listing((part.label for part in others), most=2)
-    pooled = Sums(label, cells, first, total, covered, *parts[0][-3:])
+    pooled = Sums(label, cells, first, total, weight, covered, *parts[0][-3:])
     values = whole_months_of(pooled, request)
     for part, at in overlapping:
         labels = (label if len(parts) == 2 else "another file", part.label)
         for row, new in enumerate(whole_months_of(part, request), part.first - first):
             values[row, at] = coalesce(values[row, at], new, labels, format_month(first + row))
     return first, cells, values
+
+
+class Unit(NamedTuple):
+    """A file's unit. Where it has no `text`, `reason` says why, and `units` is asked for."""
+
+    text: str
+    reason: str = "the format"
+    fixed: bool = True  # by the format, so that `units` cannot overrule it
+    choices: str = "mm, 0.1 mm or inches"
+
+
+def tenths(values: Floats, unit: str = "mm") -> Unit:
+    if (values % 1 > 0).any():
+        return Unit("", f"has decimals where its format has whole tenths of {unit}")
+    return Unit(f"0.1 {unit}")
+
+
+def unstated(readings: Readings) -> Unit:
+    """Millimetres, as in any table, unless the values are too small for that."""
+    floor = 3 if np.min(readings.length) >= 28 * DAY else 1
+    if 0 < np.nanmax(readings.amount, initial=0) < floor:
+        reason = f"gives no units, and all its rain is below {floor}"
+        return Unit("", reason, choices="m, m/day, mm/hour, mm/day, kg m-2 s-1 or mm")
+    return Unit("mm", _ASSUMED, fixed=False)
+
+
+def converted(readings: Readings, name: str, unit: Unit, request: Request) -> Readings:
+    """Rain in mm, or a covariate in whole units, with the facts of a file in the format `name`."""
+    values, found = readings.amount, request.found
+    limits.check_name(str(readings.cells.name[0]), readings.label)  # as a title may give it
+    without_codes(readings, request)
+    found.state("format", name)
+    found.state("step", "seasonal" if readings.season else step_name(np.max(readings.length) / DAY))
+    if not request.rain:
+        whole = unit.text.removeprefix("0.1 ")
+        return replace(readings, amount=values if whole == unit.text else values / 10, units=whole)
+    return _scaled(readings, unit, request)
+
+
+def _scaled(readings: Readings, unit: Unit, request: Request) -> Readings:
+    label, days, found = readings.label, readings.days, request.found
+    stated = parse_units(unit.text)
+    if request.units is not None:
+        factor = parse_setting(request.units).over(days, label)
+        differs = not stated or not np.allclose(factor, stated.over(days, label))
+        if differs and unit.text and unit.reason != _ASSUMED:
+            if unit.fixed and stated:
+                raise InputError(
+                    f"{label} gives rain in {unit.text}, by {unit.reason}, but `units` says "
+                    f"{request.units}; remove `units`."
+                )
+            action = f"read as {request.units}, as `units` says"
+            found.add(f"the file gives units of '{unit.text}'", action)
+        unit = Unit(request.units, "the setting `units`")
+    elif stated is None:
+        cause = f"gives rain in '{unit.text}'" if unit.text else unit.reason
+        raise InputError(f"{label} {cause}; set `units` to {unit.choices}.")
+    else:
+        factor = stated.over(days, label)
+        if unit.reason == _ASSUMED:
+            found.add("the file gives no units", "read as mm")
+        elif (factor != 1).any():
+            period = "season" if readings.season else "month"
+            found.add(f"rain in {unit.text}", f"converted to mm a {period}")
+    found.state("unit", unit.text)
+    found.state("unit known from", unit.reason)
+    return readings if (factor == 1).all() else replace(readings, amount=readings.amount * factor)
+
+
+def without_codes(readings: Readings, request: Request) -> None:
+    """Blank the fill values, in place."""
+    if may_hold_fills(readings.amount, rain=request.rain):
+        months = month_at(readings.spread(readings.start))
+        blank_fills(readings.amount, months, request.found, rain=request.rain)
+
+
+def in_millimetres(
+    readings: Readings, sheet: Sheet, columns: list[int], variable: str, request: Request
+) -> Readings:
+    """Any table's rain, by the unit that its headings or its cells give."""
+    said = {parse_units(x): (x, source) for x, source in _stated(sheet, columns, variable, request)}
+    if len(said) > 1:
+        texts = listing(text for text, _ in said.values())
+        raise InputError(f"{sheet.label} mixes units ({texts}); convert to one.")
+    text, source = next(iter(said.values()), ("mm", _ASSUMED))
+    if not said and request.units is None:
+        # A season's total is the least that its year can have.
+        days = 365 if readings.season else float(readings.days.mean())
+        _check_millimetres(sheet, readings.amount, days)
+    unit = Unit("inches" if text.lower() in ("in", '"') else text, source, fixed=False)
+    return _scaled(readings, unit, request)
+
+
+def _stated(
+    sheet: Sheet, columns: list[int], variable: str, request: Request
+) -> list[tuple[str, str]]:
+    """Each unit that the table gives, and where. Beside a unit, a value without one is in mm."""
+    headed = [units_in(sheet.headings[column]) for column in columns]
+    if any(headed) and request.units is None:
+        headed = [text or "mm" for text in headed]
+    said = [(text, "the heading") for text in headed]
+    said += [(units_in(name), "the variable's name") for name in (variable, sheet.name)]
+    if (column := sheet.column("units")) is not None:
+        said += [(text, "the column of units") for text in sheet.present([column])]
+    cells = [split_unit(text) for text in sheet.present(sheet.written(columns))]
+    if typed := {unit for _, unit in cells if unit}:
+        is_bare = any(not unit and is_number(x) and x.strip("0.,") for x, unit in cells)
+        if is_bare and request.units is None and not any(text for text, _ in said):
+            typed.add("mm")
+        said += [(text, "the cells") for text in sorted(typed)]
+    return [(text, source) for text, source in said if text]
+
+
+def units_in(heading: str) -> str:
+    """From 'Shimla (in)' or 'rain_mm_day'; brackets after a place may hold anything."""
+    name, bracketed = split_brackets(heading[:200])
+    name = spaced(name).lower() if names_rain(name) else name
+    bracketed = re.sub("^(in|en|em) (?=.)", "", bracketed)
+    if parse_units(bracketed) and not _SCALED.search(name):
+        return bracketed
+    parts = re.findall(r"\d[\d.,/]*\d|[^\W_]+|[*/]", name)
+    if names_rain(name):
+        ends = range(len(parts), 0, -1)
+        runs = [parts[start:stop] for start in range(len(parts)) for stop in ends if stop > start]
+    else:  # only an ending that is no part of a place's name
+        runs = [parts[start:] for start in range(len(parts))]
+        runs = [run for run in runs if re.search(r"\b(mm|cm|inch(es)?)\b", " ".join(run))]
+        runs += [["in"]] * name.endswith("_in")
+    # In 'rain in mm', 'in' is no unit; in 'rain 24 mm' and 'rain_2_in', a number is no factor.
+    texts = [" ".join(run) for run in runs if run != ["in"] or parts[-1] == "in"]
+    texts = [text for text in texts if not re.match(r"[1-9](?!/10|0+ths)", text)]
+    text = next((text for text in texts if parse_units(text)), "")
+    if _SCALED.search(heading) and not _SCALED.search(text):
+        return heading
+    return bracketed if bracketed and names_rain(name) and not text else text
+
+
+def _check_millimetres(sheet: Sheet, values: Floats, days: float) -> None:
+    """Ask for the unit where the title or the values speak against millimetres."""
+    if hint := _OTHER_UNITS.search(sheet.title) or _SCALED.search(sheet.title):
+        raise UnitInDoubt(f"The title of {sheet.label} mentions '{hint[0]}'; {ADVICE}.")
+    # The texts of footers and notes are still there, though their rows and columns have gone.
+    worded = (text for text in (*sheet.notes.split("\n"), *sheet.texts) if " " in text)
+    for text in filter(_ABOUT_VALUES.search, worded):
+        if hint := _OTHER_UNITS.search(text) or _TENTHS.search(text):
+            raise UnitInDoubt(f"A note in {sheet.label} mentions '{hint[0]}'; {ADVICE}.")
+    doubt = ""
+    if 0 < np.fmax.reduce(values, axis=None) < 1:
+        doubt = "all its rain is below 1"
+    given = values[:: (values.size // 200_000) | 1]
+    given = given[given >= 0]
+    if not doubt and len(given) * days >= 360:
+        year, wet = 365 * given.mean() / days, (given > 0).mean()
+        # A desert has as little rain, but not so often; gauges in mm are not read to hundredths.
+        often = wet > (0.9 if days > 27 else 0.6 if days > 1 else 0.15)
+        if year < 90 and days < 365 and often and not np.allclose(given, given.round(1)):
+            doubt = f"as mm it rains often, but only {year:.0f} mm a year"
+        elif year > 5000 and (given == given.round()).all():
+            doubt = f"its whole numbers, as mm, make {year:,.0f} mm a year"
+    if doubt:
+        raise UnitInDoubt(f"{sheet.label} gives no units, and {doubt}; {_CHOICES}.")
+
+
+def likely_unit(sheet: Sheet, values: Floats) -> str:
+    """For values that are unlike millimetres."""
+    if hint := _OTHER_UNITS.search(sheet.notes):
+        return hint[0].strip("()") if parse_units(hint[0].strip("()")) else "inches"
+    values = values[values >= 0]
+    if (values == values.round()).all():
+        return "0.1 mm"
+    return "inches" if np.allclose(values, values.round(2)) else "m"

@@ -190,15 +190,12 @@ class Sheet:
     @cached_property
     def _votes(self) -> Ints:
         """For each text: 1 for a number, 0 for what may stand in for one, -1 for other words."""
-        return np.array(
-            [
-                1
-                if is_number(split_unit(text)[0])
-                else (is_gap(text) or is_trace(text) or text in self.layout.missing) - 1
-                for text in self.texts
-            ],
-            np.int8,
-        )
+        return np.array(list(map(self._vote, self.texts)), np.int8)
+
+    def _vote(self, text: str) -> int:
+        if is_number(split_unit(text)[0]):
+            return 1
+        return 0 if is_gap(text) or is_trace(text) or text in self.layout.missing else -1
 
     def written(self, columns: Sequence[int]) -> list[int]:
         """Those of the columns whose texts are as the file has them."""

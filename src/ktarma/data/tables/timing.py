@@ -15,7 +15,7 @@ from ktarma.data import seasons
 from ktarma.data.field import Findings, Ints, Request, listing
 from ktarma.data.numbers import is_number
 from ktarma.data.tables.headings import names_only_rain, split_brackets
-from ktarma.data.tables.remarks import filled_down, without_remarks
+from ktarma.data.tables.loading import filled_down, without_remarks
 from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.data.tables.time_parts import (
     READERS,
@@ -294,10 +294,8 @@ def _of_one_season(timing: Timing, request: Request) -> tuple[Timing, Period | N
     ]
     if not any(alone) and len(alone) < max(len(headed), 1):
         return timing, None  # as for a station called SON LA
-    season, headings = (
-        _one([s for s, _ in headed.values()], sheet.label, request),
-        [*sheet.headings],
-    )
+    season = _one([s for s, _ in headed.values()], sheet.label, request)
+    headings = [*sheet.headings]
     for column, (own, rest) in headed.items():
         if own == season:
             headings[column] = rest if rest and rest[0] not in "([" else f"rain {rest}".strip()

@@ -10,9 +10,8 @@ import numpy as np
 from ktarma.data.download.receipts import files_on_receipts
 from ktarma.data.example import example_runs
 from ktarma.data.field import Note
-from ktarma.data.forecasts.points import EVERYWHERE
 from ktarma.data.forecasts.reading import read_runs
-from ktarma.data.forecasts.runs import Runs
+from ktarma.data.forecasts.runs import EVERYWHERE, Runs
 from ktarma.pipeline.pieces import RAIN, load_fields, save_runs
 
 

@@ -5,9 +5,8 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import Floats, Ints, Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Readings, Unit, as_read, converted
 from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.data.timesteps import days_in, month_at, whole_months
 
@@ -43,7 +42,7 @@ def read(file: DataFile, request: Request) -> Readings:
         request.found.add(finding, "read the checked", months[~kept], cells.name[place[~kept]])
     table, months, key = table[kept], months[kept], key[kept]
     values = table.values(column)
-    readings = rules.as_read(table, (cells, place[kept]), whole_months(months), values)
+    readings = as_read(table, (cells, place[kept]), whole_months(months), values)
     if is_rain := column == table.find("total"):
         if table.find(_DAYS[0]) is not None:
             _check_with_days(table, readings, key, request)

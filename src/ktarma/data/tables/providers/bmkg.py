@@ -4,10 +4,9 @@ import re
 
 from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Readings, Unit, as_read, converted
 
 _DATE = ("tanggal", "date")
 _UNITS = {
@@ -45,7 +44,7 @@ def read(file: DataFile, request: Request) -> Readings:
     else:
         places = rules.stations(table, station)
     values, key = table.values(column, [_MISSING]), plain(table.headings[column])
-    readings = rules.as_read(table, places, rules.read_periods(table, date, "dmy"), values)
+    readings = as_read(table, places, rules.read_periods(table, date, "dmy"), values)
     if key == "rr":
         finding = f"rain too slight to measure, coded {_TRACE}"
         rules.marked(readings, values == _TRACE, finding, "read as 0 mm", request)

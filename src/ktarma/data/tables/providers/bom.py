@@ -5,9 +5,8 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Places, Readings, Unit, as_read, converted
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, whole_months
 
@@ -42,7 +41,7 @@ def read(file: DataFile, request: Request) -> Readings:
         periods = whole_months(rules.months_of(table, year, month))
     else:
         periods = rules.days_of(table, year, month, day), np.asarray(DAY)
-    readings = rules.as_read(table, places, periods, table.values(column))
+    readings = as_read(table, places, periods, table.values(column))
     unchecked = table.matches(quality, "N")
     rules.marked(readings, unchecked, "not yet checked by the Bureau", "used", request)
     if span is not None:
@@ -51,7 +50,7 @@ def read(file: DataFile, request: Request) -> Readings:
     return converted(readings if day is None else rules.lone(readings), _NAME, unit, request)
 
 
-def _a_row_a_year(table: Sheet, places: rules.Places, request: Request) -> Readings:
+def _a_row_a_year(table: Sheet, places: Places, request: Request) -> Readings:
     """Only the product's code says what the values are."""
     codes = set(table.distinct(table.need("productcode"))[0])
     if len(codes) > 1 or (request.rain and codes != {_MONTHLY_RAIN}):

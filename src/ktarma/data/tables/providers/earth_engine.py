@@ -8,10 +8,17 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import UNNAMED, Request, listing
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import (
+    Periods,
+    Places,
+    Readings,
+    Unit,
+    as_read,
+    converted,
+    unstated,
+)
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, whole_months
 from ktarma.data.units import parse_units
@@ -76,7 +83,7 @@ def _a_row_an_image(
         chosen = np.array(columns)[rules.station_columns(table.label, names, request)]
         cells = rules.located([table.headings[at] for at in chosen])
         places = cells, np.arange(len(cells))[None]
-        return rules.under_headings(table, places, periods, chosen), ""
+        return as_read(table, places, periods, table.values(chosen), chosen), ""
     if request.rain and not is_unsaid:
         rain = names
     elif request.rain and not rain:
@@ -87,7 +94,7 @@ def _a_row_an_image(
             f"(found: {listing(names, 20) or 'no column of numbers'})."
         )
     name = rules.choose(table.label, names, rain, request)
-    return rules.as_read(table, places, periods, table.values(table.headings.index(name))), name
+    return as_read(table, places, periods, table.values(table.headings.index(name))), name
 
 
 def _a_column_an_image(
@@ -100,10 +107,11 @@ def _a_column_an_image(
     columns = [at for at, band in zip(dated, bands, strict=True) if band == name]
     start, length = _image_periods(table, [table.headings[at] for at in columns])
     periods = start[None], length[None] if length.ndim else length
-    return rules.under_headings(table, _places(table, named, None), periods, columns), name
+    places = _places(table, named, None)
+    return as_read(table, places, periods, table.values(columns), columns), name
 
 
-def _periods(table: Sheet) -> rules.Periods:
+def _periods(table: Sheet) -> Periods:
     date, year, month = table.find(*_DATE), table.find("year"), table.find("month")
     if date is not None and table.matches(date, _MILLISECONDS.pattern).any():
         stamps = table.values(date)
@@ -123,12 +131,12 @@ def _periods(table: Sheet) -> rules.Periods:
     return rules.spaced(rules.days_of(table, year, month, day), table.label)
 
 
-def _image_periods(table: Sheet, ids: list[str]) -> rules.Periods:
+def _image_periods(table: Sheet, ids: list[str]) -> Periods:
     dates = [match[1] if (match := _IMAGE_DATE.fullmatch(text)) else text for text in ids]
     return rules.periods_of(dates, lambda _: table.label, table.label)
 
 
-def _places(table: Sheet, named: list[int], periods: rules.Periods | None) -> rules.Places:
+def _places(table: Sheet, named: list[int], periods: Periods | None) -> Places:
     """The first column that tells the rows of one image apart: a name, or else a point."""
     stamps = 1 if periods is None else np.unique(periods[0], return_counts=True)[1].max()
     count = len(table) if periods is None else stamps
@@ -150,7 +158,7 @@ def _places(table: Sheet, named: list[int], periods: rules.Periods | None) -> ru
     return rules.one_station(UNNAMED)
 
 
-def _with_points(table: Sheet, places: rules.Places) -> rules.Places:
+def _with_points(table: Sheet, places: Places) -> Places:
     cells, place = places
     shapes = _point_table(table[np.unique(place, return_index=True)[1]])
     if shapes is None or not np.isnan(cells.lat).all():

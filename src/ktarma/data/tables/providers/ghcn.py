@@ -9,10 +9,9 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import Floats, Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted, tenths
 from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Places, Readings, Unit, as_read, converted, tenths
 from ktarma.data.tables.rows import first_rows, head, split_rows
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY
@@ -96,11 +95,11 @@ def _with_totals(
     return with_multiday(daily, both["total"].to_numpy(), days, request)
 
 
-def _element(table: Sheet, places: rules.Places, request: Request) -> Readings:
+def _element(table: Sheet, places: Places, request: Request) -> Readings:
     if (column := table.find("datavalue")) is not None:
         start, values = rules.read_times(table, table.need("date")), table.values(column, MISSING)
         failed = table.matches(table.find("qflag"), "[A-Z]")
-        readings = rules.as_read(table, places, (start, np.asarray(DAY)), values)
+        readings = as_read(table, places, (start, np.asarray(DAY)), values)
     else:
         months = rules.months_of(table, table.need("year"), table.need("month"))
         values = table.values([table.need(f"value{day}") for day in range(1, 32)], MISSING)

@@ -4,9 +4,8 @@ import re
 
 from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Readings, Unit, as_read, converted
 from ktarma.data.timesteps import DAY, month_at, month_parts, month_start
 
 _CODE = ("pcode", "adm2pcode", "adm1pcode")
@@ -32,7 +31,7 @@ def read(file: DataFile, request: Request) -> Readings:
     before = (start - month_start(months)) // DAY
     table.refuse((before % 10 > 0) | (before > 20), date, "is not the first day of a dekad")
     places, periods = rules.stations(table, number, code), month_parts(months, before // 10 + 1, 10)
-    readings = rules.as_read(table, places, periods, table.values(column))
+    readings = as_read(table, places, periods, table.values(column))
     rules.drop(
         readings, table.matches(version, "(?i)forecast"), "a forecast, not observed", request
     )

@@ -5,10 +5,9 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import Floats, Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Periods, Places, Readings, Unit, as_read, converted
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import HOUR, month_at, whole_months
 
@@ -44,14 +43,14 @@ def read(file: DataFile, request: Request) -> Readings:
         periods = rules.read_periods(table, date, "dmy")
     else:
         periods = _hours(table, date, hour, values, request)
-    readings = rules.as_read(table, _places(table, station), periods, values)
+    readings = as_read(table, _places(table, station), periods, values)
     unit = Unit(rules.bracketed(heading), "the heading")
     if plain(heading) in rain and not unit.text:
         unit = Unit("mm", fixed=False)
     return converted(rules.lone(readings), "INMET", unit, request)
 
 
-def _hours(table: Sheet, date: int, hour: int, values: Floats, request: Request) -> rules.Periods:
+def _hours(table: Sheet, date: int, hour: int, values: Floats, request: Request) -> Periods:
     texts, position = table.distinct(hour)
     clock = [text.removesuffix("UTC").strip().replace(":", "") for text in texts]
     # A spreadsheet turns 0100 into 100, and 01:00 into 01:00:00.
@@ -72,7 +71,7 @@ def _hours(table: Sheet, date: int, hour: int, values: Floats, request: Request)
     return days + (hours - 1) * HOUR, np.asarray(HOUR)
 
 
-def _places(table: Sheet, column: int | None) -> rules.Places:
+def _places(table: Sheet, column: int | None) -> Places:
     """A manned and an automatic station often share a name, so the code is part of it."""
     places = None if column is None else rules.stations(table, column)
     if places and len(places[0]) > 1:

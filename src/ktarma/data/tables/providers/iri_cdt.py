@@ -9,11 +9,10 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Ints, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.numbers import is_gap, is_number
-from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.headings import plain, role_of
 from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Periods, Readings, Unit, as_read, converted, unstated
 from ktarma.data.tables.rows import first_rows, head, split_rows
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, month_parts
@@ -66,12 +65,12 @@ def read(file: DataFile, request: Request) -> Readings:
     labels = [cells[0] for _, cells in top[positions[0] + 1 : first]]
     cells = rules.located([names[column] for column in columns], lat, lon)
     places, periods = (cells, np.arange(len(cells))[None]), _periods(table, plain("".join(labels)))
-    readings = rules.under_headings(table, places, periods, columns, _MISSING)
+    readings = as_read(table, places, periods, table.values(columns, _MISSING), columns)
     unit = unstated(readings) if request.rain else Unit("")
     return converted(readings, "IRI CDT stations", unit, request)
 
 
-def _periods(table: Sheet, labels: str) -> rules.Periods:
+def _periods(table: Sheet, labels: str) -> Periods:
     """Seven digits are a month and its dekad or pentad."""
     if not table.matches(0, r"\d{7}").all():
         table.refuse(table.matches(0, r"\d{10,}"), 0, "is part of a day; aggregate it to days")

@@ -13,9 +13,8 @@ from ktarma.data.field import Cells, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.formats.cpt import CptField, days_spanned, is_cpt, months_spanned, parse_cpt
 from ktarma.data.numbers import numeric_codes
-from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Periods, Readings, Unit, converted, unstated
 from ktarma.data.timesteps import DAY, month_at, whole_months
 from ktarma.data.units import parse_units, true_units
 from ktarma.data.variables import is_rain_name
@@ -83,9 +82,7 @@ def _places(label: str, field: CptField, request: Request) -> tuple[Cells, np.nd
     return rules.located(field.stations, field.lat, field.lon)[columns], columns
 
 
-def _periods(
-    file: DataFile, field: CptField, request: Request
-) -> tuple[rules.Periods, Period | None]:
+def _periods(file: DataFile, field: CptField, request: Request) -> tuple[Periods, Period | None]:
     label, times = file.label, field.tagged("t")
     if request.rain and all(re.fullmatch(r"\d{4}", text) for text in times):
         season = seasons.decided(None, [Path(label).name], label, request)

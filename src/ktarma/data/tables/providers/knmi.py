@@ -8,9 +8,8 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted, tenths
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Places, Readings, Unit, as_read, converted, tenths
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, HOUR
 
@@ -37,7 +36,7 @@ def read(file: DataFile, request: Request) -> Readings:
     start, length = rules.read_times(table, date), DAY
     if hour is not None:
         start, length = start + (table.integers(hour, 1, 24) - 1) * HOUR, HOUR
-    readings = rules.as_read(table, _places(table), (start, np.asarray(length)), values)
+    readings = as_read(table, _places(table), (start, np.asarray(length)), values)
     if name in _TRACED:
         rules.marked(readings, values == -1, "a trace, coded -1", "read as 0", request)
         values[values == -1] = 0
@@ -61,7 +60,7 @@ def _monthly(table: Sheet, year: int, request: Request) -> Readings:
     return converted(readings, "KNMI", unit, request)
 
 
-def _places(table: Sheet) -> rules.Places:
+def _places(table: Sheet) -> Places:
     """Stations keep their numbers; a list above the table may give their coordinates."""
     cells, place = rules.stations(table, table.need("stn"))
     listed = re.findall(r"^\W*(\d+):? +(-?\d+\.\d+) +(-?\d+\.\d+) +-?\d", table.notes, re.M)

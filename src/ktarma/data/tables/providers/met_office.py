@@ -9,9 +9,8 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Readings, Unit, as_read, converted
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import whole_months
 
@@ -47,7 +46,7 @@ def _station(file: DataFile, text: str, request: Request) -> Readings:
     axes = (table.stated(rf"\b{axis}[ ,;\t]+(-?\d+\.\d+)") for axis in ("Lat", "Lon"))
     places = rules.one_station(name if "Location" in table.notes else None, *axes)
     months = rules.months_of(table, 0, 1)
-    readings = rules.as_read(table, places, whole_months(months), table.values(column))
+    readings = as_read(table, places, whole_months(months), table.values(column))
     marks = estimated[:, column] & ~np.isnan(readings.amount)
     rules.marked(readings, marks, "estimated by the Met Office", "used", request)
     is_provisional = np.array(["provisional" in line.lower() for line in text.split("\n")])
@@ -93,7 +92,7 @@ def _hadukp(file: DataFile, text: str, name: str, is_daily: bool, request: Reque
         table = rules.read_table(file, ["date"])
         values = table.values(table.need("value"), _MISSING)
         periods = rules.read_periods(table, table.need("date"))
-        readings = rules.as_read(table, places, periods, values)
+        readings = as_read(table, places, periods, values)
     unit = Unit("mm", "the file's title")
     return converted(rules.lone(readings), "UK Met Office HadUKP", unit, request)
 

@@ -8,10 +8,9 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.data.field import UNNAMED, Cells, Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Periods, Places, Readings, Unit, as_read, converted
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Sheet
 from ktarma.data.timesteps import DAY, HOUR, month_start
@@ -49,11 +48,11 @@ def read(file: DataFile, request: Request) -> Readings:
         keys = [table.find(key) for key in _KEYS]
         column = rules.choose_column(table, list(map(plain, _RAIN)), request, keys)
         name, values = table.headings[column].upper(), table.values(column, _MISSING)
-        readings = rules.as_read(table, _places(table), _periods(table), values)
+        readings = as_read(table, _places(table), _periods(table), values)
     return converted(rules.lone(readings), "NASA POWER", _unit(table, name), request)
 
 
-def _periods(table: Sheet) -> rules.Periods:
+def _periods(table: Sheet) -> Periods:
     year, month, day = table.need("year"), table.find("mo", "mm"), table.find("dy", "dd")
     if month is not None and day is not None:
         start = rules.days_of(table, year, month, day)
@@ -66,7 +65,7 @@ def _periods(table: Sheet) -> rules.Periods:
     return start + table.integers(hour, 0, 23) * HOUR, np.asarray(HOUR)
 
 
-def _places(table: Sheet) -> rules.Places:
+def _places(table: Sheet) -> Places:
     if (lat := table.find("lat")) is not None:
         return rules.points(table, lat, table.need("lon"))
     axes = (

@@ -9,10 +9,9 @@ import numpy as np
 
 from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.tables.amounts import Unit, converted
 from ktarma.data.tables.headings import plain
 from ktarma.data.tables.providers import ghcn, rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Readings, Unit, as_read, converted
 from ktarma.data.tables.rows import head
 from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.data.timesteps import DAY
@@ -40,7 +39,7 @@ def read(file: DataFile, request: Request) -> Readings:
     axes = table.find("latitude"), table.find("longitude")
     places = rules.stations(table, table.need("station"), table.find("name", "stationname"), axes)
     periods = rules.read_periods(table, table.need("date"))
-    readings = rules.as_read(table, places, periods, table.values(column, ghcn.MISSING))
+    readings = as_read(table, places, periods, table.values(column, ghcn.MISSING))
     if table.find("frshtt") is not None:
         return _summary_of_the_day(table, column, readings, request)
     is_daily, element = np.max(readings.length) == DAY, table.headings[column].upper()

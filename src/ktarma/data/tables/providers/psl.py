@@ -6,9 +6,8 @@ from ktarma.core.errors import InputError
 from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.indices import is_index_file, read_any_index
-from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Readings, Unit, converted, unstated
 from ktarma.data.timesteps import whole_months
 
 recognises = is_index_file

@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, islice
-from typing import Any
 
 import numpy as np
 
@@ -22,14 +21,13 @@ from ktarma.data.numbers import is_number, read_number
 from ktarma.data.tables.headings import plain, split_brackets
 from ktarma.data.tables.loading import sheet_of
 from ktarma.data.tables.places import read_places
-from ktarma.data.tables.readings import Readings
+from ktarma.data.tables.readings import Periods, Places, Readings, as_read
 from ktarma.data.tables.rows import Row, first_rows, split_lines, split_rows, tidy
 from ktarma.data.tables.sheet import Flags, Sheet
 from ktarma.data.timesteps import (
     DAY,
     MINUTE,
     PART_DAYS,
-    Lengths,
     Times,
     days_in,
     moment,
@@ -42,15 +40,11 @@ from ktarma.data.timesteps import (
 )
 from ktarma.data.variables import is_rain_name
 
-Periods = tuple[Times, Lengths]
-
 MONTH_HEADINGS = tuple(name.lower() for name in NAMES)
 _TOP_LINES = 300
 _LETTER, _WORD, _MARKS = re.compile("[A-Za-z]"), re.compile(r"[^\W\d]{3}"), re.compile(r"[,;\t|]")
 _DATE_LIKE = re.compile(r"(-?\d[\w/.,+:-]*( \w+ \d+)?( [\d:.+Z]+)?)|[A-Za-z]{3,9}[ -]\d.*")
 _NOTE = re.compile(r"#.*|.*:|(total|sum|mean|average|jumlah|rata|m[eé]dia)\b.*", re.IGNORECASE)
-
-Places = tuple[Cells, Ints]  # and each row's position among them
 
 
 @lru_cache(1)  # every format looks at the same head
@@ -325,24 +319,6 @@ def stations(
 def points(table: Sheet, lat: int, lon: int) -> Places:
     """The places that two columns of coordinates tell apart."""
     return read_places(table, [], Findings(), (lat, lon)) or one_station(None)
-
-
-def as_read(table: Sheet, places: Places, periods: Periods, values: Floats) -> Readings:
-    """The numbers as written: one for each row, or one for each row and column."""
-    (cells, place), row = places, table.row_numbers
-    if values.ndim == 2:
-        place, row = (place[:, None] if place.ndim == 1 else place), row[:, None]
-    start = periods[0] if periods[0].ndim == values.ndim else periods[0][:, None]
-    length = periods[1].reshape(start.shape) if periods[1].ndim else periods[1]
-    return Readings(table.label, cells, place, start, length, values, row)
-
-
-def under_headings(
-    table: Sheet, places: Places, periods: Periods, columns: Any, missing: Sequence[float] = ()
-) -> Readings:
-    """The same for several `columns`, which messages then name."""
-    readings = as_read(table, places, periods, table.values(columns, missing))
-    return replace(readings, columns={at + 1: table.headings[at] for at in columns})
 
 
 def lone(readings: Readings) -> Readings:
