@@ -227,5 +227,9 @@ def test_the_conda_environment_agrees_with_pyproject():
     *conda, pip = read_yaml("envs/ktarma.yaml")["dependencies"]
     wanted = {*project["dependencies"], "pip", "python" + project["requires-python"]}
     extras = project["optional-dependencies"]
-    wanted |= {*extras["gis"], f"python-{extras['grib'][0]}"}  # conda brings the library itself
+    wanted |= {
+        *extras["gis"],
+        *extras["parquet"],
+        f"python-{extras['grib'][0]}",
+    }  # conda brings the library itself
     assert {*conda, *pip["pip"]} == wanted

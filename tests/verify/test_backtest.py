@@ -112,7 +112,7 @@ def test_nothing_after_an_origin_reaches_the_papers_models(series, settings, mon
 def test_the_reference_is_the_type_8_quantiles_of_the_window():
     record = region(2)
     batches = Backtest.of_outlook(record, FOLDS, OPTIONS).batches(record, [MONTH])
-    cases = scored(batches, 1, in_full=True).cases[MONTH]
+    cases = scored(batches, 1).cases[MONTH]
     march = cases["climatology"].isel(place=1, year=0).sel(origin=0, lead=3)
     marches = record.rain[:, 1].reshape(-1, 12)[:, 2]
     wanted = np.quantile(marches[8:22], LEVELS, method="median_unbiased")  # 1988 to 2001

@@ -48,8 +48,11 @@ def doubted_runs(runs: Runs) -> tuple[int, ...]:
     if not len(held := np.flatnonzero(~np.isnan(means).all(axis=1))):
         return ()
     earlier: dict[int, list[Array]] = {}
-    found, deviations = [], {}
+    found, deviations, start_before = [], {}, 0
     for start, run in zip(runs.starts[held].tolist(), means[held], strict=True):
+        if runs.break_at and start >= runs.break_at > start_before:
+            earlier.clear()
+        start_before = start
         past = np.array(earlier.setdefault(start % 12, [])).reshape(-1, len(run))
         steps = ~np.isnan(run) & ((~np.isnan(past)).sum(axis=0) >= _FEWEST_YEARS)
         usual = past[:, steps].mean(axis=1) if steps.any() else np.empty(0)

@@ -13,13 +13,13 @@ from ktarma.outlook.fit import anchors_of
 from ktarma.zones.record import Record
 
 # No real predictor follows the next month's rain so closely, over all the year.
-UNBELIEVABLE, _FEWEST_MONTHS = 0.8, 60
+UNBELIEVABLE, _FEWEST_MONTHS = 0.85, 60
 
 
 @np.errstate(all="ignore")
-def beyond_belief(record: Record) -> Iterator[str]:
+def beyond_belief(record: Record) -> list[str]:
     """Covariates that seem to know the rain before it falls, at a place or over the region."""
-    anchors = anchors_of(record)
+    anchors, found = anchors_of(record), []
     for each in anchors.lagged_only().covariates:
         lagged = np.broadcast_to(each.at(anchors.months - each.lag), anchors.rain.shape)
         rain, given = _ranked(anchors.first, anchors.rain), _ranked(anchors.first, lagged)
@@ -28,11 +28,12 @@ def beyond_belief(record: Record) -> Iterator[str]:
         close = (rain * given).sum(axis=0) / np.sqrt((rain**2).sum(axis=0) * (given**2).sum(axis=0))
         most = np.nan_to_num(np.abs(close))[both.sum(axis=0) >= _FEWEST_MONTHS].max(initial=0)
         if most > UNBELIEVABLE:
-            yield (
+            found.append(
                 f"The covariate {each.name} correlates {most:.2f} with rain that falls after it, "
                 "which is beyond belief; check its dates, or raise its lag, since skill that "
                 "comes from the future will not hold"
             )
+    return found
 
 
 def _ranked(first: int, values: Array) -> Array:

@@ -97,9 +97,11 @@ class Combination:
 
 def _sources(columns: Sequence[Column]) -> list[list[int]]:
     """The positions of each one's columns. A model's field is apart from its value at the place."""
-    sources: dict[tuple[str, bool], list[int]] = {}
+    sources: dict[tuple[str, str], list[int]] = {}
     for at, each in enumerate(columns):
-        sources.setdefault((each.driver.partition(": ")[0], each.own is None), []).append(at)
+        sources.setdefault(
+            (each.driver.partition(": ")[0], each.shared.group * (each.own is None)), []
+        ).append(at)
     return list(sources.values())
 
 

@@ -15,8 +15,10 @@ from ktarma.zones.record import ClimateModel, Record
 
 FEWEST_HINDCASTS = 5  # years, for a start month and step to have a normal
 FIELD_MODES = 6
-_SHARED, _OWN, _FIELD = Prior(0.01, 0.001), Prior(0.002, 0.0005), Prior(0.0005, 0.0002)
-_SHARES = (0.7, 0.4)  # of those variances: for the newest run that may be used, and the one before
+DECISIVE = 20  # a Bayes factor
+_SHARED, _OWN, _FIELD = Prior(0.02, 0.001), Prior(0.002, 0.0005), Prior(0.0005, 0.0002)
+_NEWEST = 0.1  # of those variances, for the newest run beside the blend
+RUN_WEIGHTS = (0.6, 0.4)  # in a lagged ensemble, from the newest run that may be used
 Anomalies = Callable[[Array], Array]  # from starts, to (start, step, any)
 
 
@@ -82,23 +84,22 @@ class ModelRuns(Predictor):
         return _used(known.model(self.name), known, origin, self._anomalies(known))
 
     def columns(self, known: Record, origins: Array) -> list[Column]:
-        laid = _laid_out(known.model(self.name), known, origins, self._anomalies(known))
-        return [
-            each._replace(shared=_SHARED.times(share), own=_OWN.times(share))
-            for each, share in zip(laid, _SHARES, strict=False)
-        ]
+        """Two runs mostly tell more than one, but the newest may show that it knows best."""
+        blend, *newest = _laid_out(known.model(self.name), known, origins, self._anomalies(known))
+        alone = (x._replace(shared=_SHARED.times(_NEWEST), own=_OWN.times(_NEWEST)) for x in newest)
+        return [blend._replace(own=_OWN), *alone]
 
 
 @dataclass(frozen=True)
 class ModelField(Predictor):
-    """The field's leading EOFs. A model may put its signal beside the place, or far from it."""
+    """The field's leading EOFs and telling points. A model's signal may lie far from the place."""
 
     regional: ClassVar[bool] = True
 
     name: str
     climate: ModelClimate
     patterns: Annotated[Array, "point", "mode"]  # give components of variance 1
-    sizes: Annotated[Array, "mode"]  # their singular values, over the first
+    sizes: Annotated[Array, "eof"]  # their singular values, over the first
 
     @classmethod
     def fit(cls, training: Record) -> Iterator[Self]:
@@ -107,16 +108,20 @@ class ModelField(Predictor):
             starts = model.runs.starts[model.runs.starts <= training.last - model.lag]
             starts = starts[np.isin(starts % 12, climate.months)]
             past = climate.anomalies(model, model.field, training, starts)
+            telling = _telling(model, training, starts, past)
             # Every third step will do, since a run's months are much alike.
             past = past[:, np.flatnonzero(~np.isnan(past).all(axis=(0, 2)))[::3]]
             past = past.reshape(-1, model.field.shape[2])
             past = np.nan_to_num(past[~np.isnan(past).all(axis=1)])
-            patterns, sd = np.zeros((past.shape[1], FIELD_MODES), "f4"), np.zeros(FIELD_MODES)
-            if past.any():
-                patterns = leading_modes(past, FIELD_MODES)
-                sd = np.sqrt(((past @ patterns) ** 2).mean(axis=0))
-                patterns /= np.where(sd > 1e-3, sd, np.inf)
-            yield cls(model.name, climate, patterns, np.maximum(sd / max(sd[0], 1e-9), 1e-3))
+            # The EOFs are of the covariance: where the field hardly varies, it has little to say.
+            spread = np.sqrt(np.nan_to_num(climate.sd**2).sum(axis=(0, 1)))[:, None]
+            spread /= max(spread.max(), 1e-30)
+            modes = np.zeros((len(spread), FIELD_MODES), "f4")
+            modes = leading_modes(past * spread.T, FIELD_MODES) if past.any() else modes
+            patterns = np.hstack([spread * modes, telling])
+            sd = np.sqrt(((past @ patterns) ** 2).sum(axis=0) / max(len(past), 1))
+            sizes = np.maximum(sd[:FIELD_MODES] / max(sd[0], 1e-9), 1e-3)
+            yield cls(model.name, climate, patterns / np.where(sd > 1e-3, sd, np.inf), sizes)
 
     def _anomalies(self, known: Record) -> Anomalies:
         model = known.model(self.name)
@@ -134,26 +139,54 @@ class ModelField(Predictor):
         return ((name, start, reached[:1]) for name, start, reached in used)
 
     def columns(self, known: Record, origins: Array) -> list[Column]:
-        newest = next(_laid_out(known.model(self.name), known, origins, self._anomalies(known)))
-        prior = _FIELD._replace(group=f"field of {self.name}")
+        given = next(_laid_out(known.model(self.name), known, origins, self._anomalies(known)))
+        priors = [_FIELD._replace(group=f"EOFs of {self.name}").times(x) for x in self.sizes]
+        priors += [_SHARED._replace(group=f"telling points of {self.name}")]
         return [
-            newest._replace(
-                values=newest.values[..., [at]],
-                shared=prior.times(size),
-                observed=None if newest.observed is None else newest.observed[:, [at]],
+            given._replace(
+                values=given.values[..., [at]],
+                shared=priors[at],
+                observed=None if given.observed is None else given.observed[:, [at]],
             )
-            for at, size in enumerate(self.sizes)
+            for at in range(self.patterns.shape[1])
         ]
+
+
+@np.errstate(all="ignore")
+def _telling(model: ClimateModel, training: Record, starts: Array, past: Array) -> Array:
+    """(point, 1 or 0): weights for the points that follow the region's rain beyond doubt, if any.
+
+    A compact signal can hide among larger EOFs. The odds allow for how many points were tried.
+    """
+    held = np.where(np.isnan(past).all(axis=2), np.inf, np.arange(past.shape[1]))
+    ahead = ((training.season.first or 0) - starts) % 12 if training.season else model.lag
+    steps = np.abs(held - np.reshape(ahead, (-1, 1))).argmin(axis=1)
+    months = starts + (ahead if training.season else steps)
+    rain = np.cbrt(training.totals(months, model.runs.length))
+    for own in (months % 12 == month for month in np.unique(months % 12)):
+        rain[own] -= np.nansum(rain[own], axis=0) / (~np.isnan(rain[own])).sum(axis=0)
+    rain = np.nansum(rain, axis=1) / (~np.isnan(rain)).sum(axis=1)
+    field = past[np.arange(len(past)), steps]
+    both = ~np.isnan(rain) & ~np.isnan(field).all(axis=1)
+    rain, field, count = rain[both], np.nan_to_num(field[both]), both.sum()
+    close = np.nan_to_num(rain @ field / np.sqrt(rain @ rain * (field**2).sum(axis=0)))
+    odds = -((count - 2) * np.log1p(-np.minimum(close**2, 0.99)) + np.log(count)) / 2
+    if count < 2 * FEWEST_HINDCASTS or np.logaddexp.reduce(odds) < np.log(DECISIVE * len(odds)):
+        return np.zeros((len(odds), 0), "f4")
+    return (np.sign(close) * np.exp(4 * (odds / odds.max() - 1)))[:, None].astype("f4")
 
 
 def _laid_out(
     model: ClimateModel, known: Record, origins: Array, anomalies: Anomalies
 ) -> Iterator[Column]:
-    """The newest run as a column, and for monthly runs the one before it too."""
+    """Of monthly runs, a blend of the last two and then the newest. Of seasons, the newest."""
     if model.runs.length == 1:
-        for older in range(len(_SHARES)):
-            values = _reaching(model, known, origins, anomalies, model.lag + older)
-            yield Column(model.name, values, _SHARED, None, imputed=True)
+        ages = range(model.lag, model.lag + len(RUN_WEIGHTS))
+        runs = np.array([_reaching(model, known, origins, anomalies, age) for age in ages])
+        weights = ~np.isnan(runs) * np.array(RUN_WEIGHTS, "f4")[:, None, None, None]
+        total = weights.sum(axis=0)
+        blend = np.nansum(runs * weights, axis=0) / np.where(total > 0, total, np.nan)
+        yield from (Column(model.name, x, _SHARED, None, imputed=True) for x in (blend, runs[0]))
         return
 
     def newest(origins: Array) -> Array:
@@ -198,7 +231,7 @@ def _used(
     model: ClimateModel, known: Record, origin: int, anomalies: Anomalies
 ) -> Iterator[tuple[str, int, Array]]:
     served: Array | bool = False
-    for age in range(model.lag, model.lag + len(_SHARES) if model.runs.length == 1 else 12):
+    for age in range(model.lag, model.lag + len(RUN_WEIGHTS) if model.runs.length == 1 else 12):
         reached = ~np.isnan(_reaching(model, known, np.array([origin]), anomalies, age)[0].T)
         yield model.name, origin + 1 - age, reached & ~np.asarray(served)
         served = model.runs.length > 1 and served | reached
