@@ -121,7 +121,7 @@ def cpt_text(values, starts, months, lat, lon, lead=None):
     return "\n".join(lines) + "\n"
 
 
-def centre(folder, knows=(0.9,), years=36, share=0.6, months=3, seed=0):
+def centre(folder, knows=(0.9,), years=36, share=0.6, months=3, seed=1):
     """A forecast centre's files: June-August totals from 1984, and models from May, a year on.
 
     Each model's field correlates with the rain's signal as it `knows`.

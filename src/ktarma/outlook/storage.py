@@ -94,7 +94,8 @@ def _write_array(group: Any, name: str, values: np.ndarray, axes: Any) -> None:
         if dim not in group.dimensions:
             group.createDimension(dim, size)
     text, kind = values.dtype.kind in "OU", "i1" if values.dtype == bool else values.dtype
-    variable = group.createVariable(name, str if text else kind, dims)
+    packed = not text and values.size > 1000
+    variable = group.createVariable(name, str if text else kind, dims, zlib=packed, complevel=1)
     variable.numpy_kind = values.dtype.kind
     if values.size:
         variable[...] = values.astype(object if text else kind)
