@@ -111,10 +111,10 @@ def _of_block(made: Forecasts, normal: Normal, options: Options) -> xr.Dataset:
     columns = {name: np.concatenate([each[name] for each in parts], -1) for name in parts[0]}
     cases = [(period, lead) for period in periods for lead in period.cases(made.origins)[1]]
     leads = np.array([lead for _, lead in cases], "i4")
-    recent = origin + np.arange(-11, 1)
-    fallen = known.rain_at(recent).T * (np.nan if known.season else 1)
+    # The last 12 months, or of rain in totals the last 12 seasons.
+    recent = origin + (leads[0] + np.arange(-144, 0, 12) if known.season else np.arange(-11, 1))
     variables = {
-        "recent_mm": (("place", "time_recent"), fallen),
+        "recent_mm": (("place", "time_recent"), known.rain_at(recent).T),
         "basis": ("place", np.where(made.problems == "", " ".join(known.terms), made.problems)),
         "stale": ("place", _stale(known.known_at(origin))),
     }

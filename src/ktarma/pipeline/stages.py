@@ -275,20 +275,20 @@ class Stages:
         if results.backtest_tables:
             tables = {"tables": self.tables("zones", *results.backtest_tables[1:])}
             yield self._drawing("skill", "skill_figures", tables)
-        inputs = outlooks | {"tables": [self.zones]}
+        inputs, ocean = outlooks | {"tables": [self.zones]}, f"{out}/ocean.nc"
         large = {"mem_mb": 1000}
-        yield self._drawing("outlook", "outlook_figures", inputs, params=outlines, resources=large)
+        drawn = outlooks | {"tables": [self.zones, ocean]}
+        yield self._drawing("outlook", "outlook_figures", drawn, params=outlines, resources=large)
         groups = ["outlook", "zones"] + ["paper"] * results.paper + ["skill"] * (results.years != 0)
-        products = [f"{out}/{name}" for name in results.products]
-        of_cells = self._if_cells("skill_cells.csv", "outlook_failed.csv")
+        shown = self.tables(*results.page_tables) + [f"{out}/{x}" for x in results.products]
+        of_cells = self._if_cells("skill_cells.csv", "outlook_failed.csv", *results.cell_products)
         yield Stage(
             "page",
             "report.page:write_page",
             outlooks
-            | {"tables": lambda wildcards: self.tables(*results.page_tables) + of_cells(wildcards)}
+            | {"tables": lambda wildcards: shown + of_cells(wildcards)}
             | {"panels": [f"{self.work}/panels/{group}.json" for group in groups]}
-            | {"provenance": provenance}
-            | {"after": lambda x: products + self._if_cells(*results.cell_products)(x)},
+            | {"provenance": provenance},
             {"page": page},
             {"beside": [f"{out}/{name}" for name in results.handed_on]},
             resources=large,
@@ -306,7 +306,9 @@ class Stages:
         yield Stage(
             "bulletin",
             "report.bulletin:write_bulletin",
-            outlooks | {"tables": self.tables("zones", "outlook"), "provenance": provenance},
+            outlooks
+            | {"tables": [*self.tables("zones", "outlook", "drivers"), ocean]}
+            | {"provenance": provenance},
             {"sheets": sheets},
             resources=large,
         )

@@ -26,7 +26,7 @@ from ktarma.report.study import Study
 from ktarma.report.tables import as_text
 
 _A4, _MARGIN = (8.27, 11.69), 0.55  # inches
-_MOST_ROWS, _MOST_EVENTS = 10, 1
+_MOST_ROWS, _MOST_EVENTS = 8, 1
 _LETTER, _LINE = 0.54 / 72, 1.35 / 72  # inches for each point of a font's size
 _COLUMNS = "q05 q50 q95 percent_of_normal p_below p_normal p_above p_event_*"
 
@@ -118,7 +118,7 @@ def _picture(
     if layout.exists:
         axes = tile_axes(tile, (0.9, 0.3, 0.7), 0.1)
         draw_map(cells, TERCILE, on_cells(whole, layout.cells).isel(period=at), axes)
-        cells.number(axes, {x: str(n) for n, x in enumerate(spots.values(), 1) if x >= 0})
+        cells.number(axes, {x: str(n) for n, x in enumerate(spots.values(), 1) if x >= 0}, not layout.grid)
     elif places.sizes["place"] == 1:
         draw_fan(places.isel(place=0), tile_axes(tile, (1.2, 0.6, 0.7), 0.2))
     else:
@@ -157,7 +157,7 @@ def write_bulletin(
     ]
     credits = [geography.CREDIT] * drawn.layout.exists + [towns.CREDIT] * ("towns" in title)
     files = [settable(Path(each["path"]).name, "…") for each in origin["files"]]
-    inputs = [f"Input files: {listing(files)}."] * bool(files)
+    inputs = [f"Input files: {listing(files, 3)}."] * bool(files)
     sources = [
         *origin["citations"],
         *inputs,

@@ -6,6 +6,7 @@ from typing import Any
 
 from ktarma.core.months import NAMES, SEASONS
 from ktarma.core.periods import parse_season
+from ktarma.outlook.events import parse_event
 
 _CELL = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)([NS])_(\d+(?:\.\d+)?)([EW])(?!\w)")
 _MONTH = re.compile(r"(?<![\w/.-])(\d{4})-(0[1-9]|1[0-2])(?![\w/-]|\.\w)")
@@ -60,10 +61,10 @@ def season(name: str) -> str:
 
 def event(name: str) -> str:
     """spi<-1 becomes "SPI below −1"."""
-    kind, sign, number = re.split(r"([<>])", name)
-    side, number = "below" if sign == "<" else "above", number.strip().replace("-", "−")
+    own = parse_event(name)
     forms = {"spi": "SPI {} {}", "percentile": "rain {} percentile {}", "mm": "rain {} {} mm"}
-    return forms[kind.strip().lower()].format(side, number)
+    number = f"{own.number:g}".replace("-", "−")
+    return forms[own.kind].format("below" if own.below else "above", number)
 
 
 def covariate(label: str) -> str:

@@ -105,21 +105,19 @@ class CellMap:
         few = not layout.grid and len(layout.zone) <= 30
         middles = (layout.middle(layout.zone == zone) for zone in zones if len(zones) <= 40)
         spots = np.flatnonzero(layout.zone > 0) if few else middles
-        self.number(axes, {int(at): f"{layout.zone[at]:g}" for at in spots})
+        self.number(axes, {int(at): f"{layout.zone[at]:g}" for at in spots}, beside=few)
 
-    def number(self, axes: Axes, numbers: Mapping[int, str]) -> None:
-        """On these places, or beside them where points are few."""
+    def number(self, axes: Axes, numbers: Mapping[int, str], beside: bool) -> None:
         box = {"boxstyle": "circle,pad=0.12", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
-        few = not self.layout.grid and len(self.layout.zone) <= 30
         for at, number in numbers.items():
             axes.annotate(
                 number,
                 (self.layout.lon[at], self.layout.lat[at]),
-                (10, 0) if few else (0, 0),
+                (10, 0) if beside else (0, 0),
                 textcoords="offset points",
                 ha="center",
                 va="center",
                 size=7.5,
                 zorder=4,
-                bbox=None if few else box,
+                bbox=None if beside else box,
             )

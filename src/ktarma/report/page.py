@@ -52,6 +52,7 @@ _SCRIPTS = [
         "web/explorer.js",
     ),
 ]
+_SOMETIMES = ["models", "trigger_years", "triggers", "trigger_choices"]  # linked if they have rows
 _MOST_TABLES = 100  # zones; the explorer has them all
 
 
@@ -100,6 +101,9 @@ def write_page(
     first = outlooks.finest.isel(period=0)
     few_places = outlooks.cells is not None and first.sizes["place"] <= MOST_ROWS
     is_papers_study = settings["region"] == "nwh" and not study.synthetic
+    figures = {name: each for path in panels for name, each in read_json(path).items()}
+    empty = [x for x in _SOMETIMES if not study.has_rows(x)] + ["ocean"] * ("ocean" not in figures)
+    linked = [path for path in tables if Path(path).stem not in empty]
     text = _template().render(
         style=_joined(_STYLES),
         scripts=[_Script(get_plotlyjs()), _Script(f'"use strict";\n{_joined(_SCRIPTS)}')],
@@ -121,13 +125,13 @@ def write_page(
             settings, sort_keys=False, allow_unicode=True, default_flow_style=None
         ),
         origin=origin,
-        figures={name: each for path in panels for name, each in read_json(path).items()},
+        figures=figures,
         places=summaries.forecasts(first, whereabouts) if few_places else None,
         zone_summary=summaries.of_zones(study),
         record=summaries.checked(study),
         paper=paper_tables,
         is_papers_study=is_papers_study,
-        files=downloads([*tables, outlook, *cells, provenance, *beside], page),
+        files=downloads([*linked, outlook, *cells, provenance, *beside], page),
         summaries=summaries,
         most_tables=_MOST_TABLES,
         credit=f"{geography.CREDIT} {towns.CREDIT}",

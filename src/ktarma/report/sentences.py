@@ -85,7 +85,7 @@ def doubt(outlook: xr.Dataset, noun: str) -> str:
     """What to add to a reason for one period's leans, if its verdict does not bear them out."""
     if outlook.has_skill.any() or _with_verdict(outlook, UNVERIFIED) == outlook.sizes["place"]:
         return ""
-    return f" But no skill was shown{f' in any {noun}' * (outlook.sizes['place'] > 1)}."
+    return f" But no skill was shown{f' for any {noun} as a whole' * (noun == 'zone')}."
 
 
 def verdict_leads(outlook: xr.Dataset) -> bool:

@@ -32,7 +32,6 @@ from ktarma.report.canvas import (
 from ktarma.report.colours import COLOURS
 from ktarma.report.study import MODEL_NAMES, Study
 
-_HEADLINE = {"model": "outlook", "covariates": "issue_time", "lead": 1}
 _SKILL = "Gain on climatology (CRPS skill)"
 _EVENTS: dict[str, dict[str, Any]] = {
     "below": {"label": "Below normal", "color": "#8c510a", "marker": "v"},
@@ -40,6 +39,12 @@ _EVENTS: dict[str, dict[str, Any]] = {
     "dry": {"label": "Dry", "color": "#333333", "marker": "o"},
 }
 _FEWEST_CASES = 10  # in a point of the reliability curve
+
+
+def _nearest(study: Study) -> dict[str, Any]:
+    """The outlook at its shortest lead. Models' seasonal forecasts may have only one."""
+    leads = study["skill"].lead
+    return {"model": "outlook", "covariates": "issue_time", "lead": leads[leads > 0].min()}
 
 
 def _by_month(rows: pd.DataFrame, across: str, axes: Axes) -> None:
@@ -105,7 +110,7 @@ def _by_season(study: Study, axes: Axes) -> None:
     if len(study.zones) <= MOST_ZONES:
         styles = {zone: zone_style(study.zones, zone) for zone in study.zones}
     for at, (zone, style) in enumerate(styles.items()):
-        own = study.rows("skill_by_season", zone=zone, **_HEADLINE)
+        own = study.rows("skill_by_season", zone=zone, **_nearest(study))
         x = own.season.map(seasons.index).astype(float) + 0.7 * ((at + 0.5) / len(styles) - 0.5)
         axes.vlines(x, own.crpss_low, own.crpss_high, color=style["color"], linewidth=1)
         axes.plot(x, own.crpss, "o", **style)
@@ -123,7 +128,7 @@ def _unit_square(axes: Axes, x: str, y: str) -> None:
 
 def _reliability(study: Study, axes: Axes) -> None:
     for event, style in _EVENTS.items():
-        own = study.rows("reliability", event=event, **_HEADLINE)
+        own = study.rows("reliability", event=event, **_nearest(study))
         own = own[own.n >= _FEWEST_CASES]
         axes.plot(own.forecast, own.observed, **style)
     _unit_square(axes, "Forecast chance", "Observed frequency")
@@ -131,7 +136,7 @@ def _reliability(study: Study, axes: Axes) -> None:
 
 def _roc(study: Study, axes: Axes) -> None:
     for event in ("below", "above"):
-        own = study.rows("roc", event=event, **_HEADLINE)
+        own = study.rows("roc", event=event, **_nearest(study))
         axes.plot([*own.false_alarm_rate, 0], [*own.hit_rate, 0], **_EVENTS[event])
     _unit_square(axes, "False alarm rate", "Hit rate")
 
@@ -178,7 +183,7 @@ def _by_season_panels(study: Study) -> Iterator[Panel]:
 
 
 def _pit(study: Study, axes: Axes) -> None:
-    shares = study.rows("pit", zone="all", **_HEADLINE).filter(like="tenth").iloc[0]
+    shares = study.rows("pit", zone="all", **_nearest(study)).filter(like="tenth").iloc[0]
     axes.bar(np.arange(0.05, 1, 0.1), 100 * shares, 0.09, color=MODEL_STYLES["outlook"]["color"])
     axes.axhline(10, **GUIDE)
     axes.set(xlabel="Forecast chance of less than the observed rain", ylabel="Share of cases (%)")
@@ -197,7 +202,12 @@ def _figures(study: Study) -> dict[str, list[Panel]]:
         "reliability_by_season": list(_by_season_panels(study))
         or [notice("Reliability", "No forecast could be scored.")],
         "skill_by_lead": by_lead,
-        "skill_by_season": [Panel("The outlook one month ahead", partial(_by_season, study))],
+        "skill_by_season": [
+            Panel(
+                f"The outlook {labels.lead(_nearest(study)['lead'])} ahead",
+                partial(_by_season, study),
+            )
+        ],
         "reliability": [
             Panel(title, partial(draw, study))
             for title, draw in (("Reliability", _reliability), ("PIT", _pit), ("ROC", _roc))

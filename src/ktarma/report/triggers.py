@@ -47,13 +47,12 @@ def trigger_cases(study: Study, zones: xr.Dataset) -> list[dict[str, Any]]:
                 "name": study.zones[zone],
                 "period": period,
                 "event": labels.event(event),
-                "issue": f"{own.issue.iloc[0]} ({labels.lead(lead)}{' ahead' * int(lead > 0)})",
+                "issue": own.issue.iloc[0] + (f" ({labels.lead(lead)})" if lead <= 0 else ""),
                 "years": own.year.astype(int).tolist(),
                 "chances": _percents(own.p_event),
                 "happened": own.happened.astype(int).tolist(),
                 "now": _percents(rules.chance_now.iloc[at])[:1],
                 "verdict": verdicts[period][zone],
-                "thresholds": _percents(rules.probability.iloc[at]),
                 "rules": [texts[each] for each in at],
             }
         )

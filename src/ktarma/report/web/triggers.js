@@ -17,7 +17,7 @@ function drawTrigger({ years, chances, happened, now: [now], verdict }, threshol
     (hits + misses ? `The event came in ${hits + misses}, and it would have caught ${hits}.` : "The event never came.");
   byId("trigger-now").hidden = now === undefined;
   byId("trigger-now").textContent =
-    `This outlook's chance reaches ${now}%, so the trigger ${now >= threshold ? "fires" : "does not fire"}. Its verdict: ${verdict.toLowerCase()}.`;
+    `This outlook's chance reaches ${now}%, so the trigger ${now >= threshold ? "fires" : "does not fire"}. Its verdict: ${verdict.toLowerCase().replace(":", ";")}.`;
   byId("trigger-years").replaceChildren(...groups.slice(0, 3).flatMap((group, kind) =>
     [element("dt", {}, OUTCOMES[kind].name), element("dd", {}, group.map((at) => years[at]).join(", ") || "none")]));
   const points = OUTCOMES.map(({ name, marker }, kind) => ({
@@ -26,7 +26,7 @@ function drawTrigger({ years, chances, happened, now: [now], verdict }, threshol
   }));
   return Plotly.react(byId("trigger-plot"), points, {
     xaxis: { fixedrange: true, showgrid: false, tickformat: "d" },
-    yaxis: { title: { text: "Forecast chance (%)", standoff: 4 }, range: [-4, 104], fixedrange: true },
+    yaxis: { title: { text: "Forecast chance (%)", standoff: 4 }, range: [-4, Math.max(56, threshold, ...chances) + 4], fixedrange: true },
     shapes: [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: threshold, y1: threshold, line: { width: 1.5, dash: "dash" } }],
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
     font: { family: "system-ui, sans-serif", size: 11, color: "#1c1c1c" },
@@ -50,7 +50,6 @@ function replayTriggers(cases) {
       left = left.filter((each) => each[key] === value);
     }
     [shown] = left;
-    if (!target) slider.value = shown.thresholds[0] ?? 30;
     byId("trigger-rules").hidden = !shown.rules.length;
     const kinds = [...document.querySelectorAll("#trigger-rules th")].map((each) => each.className);
     byId("trigger-choices").replaceChildren(...shown.rules.map((row) =>
