@@ -58,7 +58,7 @@ def grid(tmp_path_factory):
     write_grid(folder)
     write_districts(folder)
     flags = "--covariates signal.csv --outlines districts.geojson --years 10 --exceed-mm 60"
-    flags += " --seasons Dec-Mar Apr-Jun --name synthetic --out . --cores 1"
+    flags += " --events spi<-1 --seasons Dec-Mar Apr-Jun --name synthetic --out . --cores 1"
     call([*KTARMA, "outlook", "rain.nc", *flags.split()], folder)
     results = folder / "results" / "synthetic"
     return SimpleNamespace(

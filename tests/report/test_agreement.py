@@ -14,6 +14,7 @@ pytestmark = pytest.mark.xdist_group("report")
 
 BETTER = "better than climatology and the seasonal fit"
 VIEWS = {"tercile": True, "percent": True, "amount": False, "exceed": False, "skill": True}
+VIEWS["spi<-1"] = True
 SEEN = """async hash => {
     await new Promise(done => {
         addEventListener("hashchange", done, { once: true });
@@ -37,8 +38,9 @@ def forecasts(path):
     file, tables = xr.load_dataset(path), {}
     for suffix, lengths in (("", [1] * 12), ("_3month", [3] * 10), ("_season", [4, 3])):
         names = ["skill", "ranges", "gain_low", "p_below", "p_above", "dry_season", "rain"]
+        names += ["p_event", "event_mm"]
         for at, length in enumerate(lengths):
-            own = file.isel({f"time{suffix}": at}).sel(quantile=0.5)
+            own = file.isel({f"time{suffix}": at}).sel(quantile=0.5, event="spi<-1")
             first = pd.Timestamp(own[f"time{suffix}"].item()).to_period("M")
             labels = ["cell_name"] * ("zone" not in own.dims)
             table = own[[name + suffix for name in names] + labels].to_dataframe().reset_index()
@@ -88,16 +90,26 @@ def test_headline_panel_hatching_table_and_files_agree(grid, browser, layer):
                     )
                     assert sum(each for each, _ in leans) <= skilled.sum()
 
-                dry = rows.dry_season.to_numpy(bool) & (view != "skill")
-                blank = rows.gain_low.isna().to_numpy() & (view == "skill")  # it is grey
-                expected = ~skilled & ~dry & ~blank & hatches
+                masks = {"skill": rows.gain_low.isna(), "spi<-1": rows.p_event.isna()}
+                expected = ~skilled & ~masks.get(view, rows.dry_season).to_numpy(bool) & hatches
                 assert hatched(seen["hatching"], rows).tolist() == expected.tolist(), asked
                 assert ("No skill shown" in seen["legend"]) == expected.any()
 
                 (row,) = seen["rows"]
                 verdicts.add(row[-1])
                 check_place(place, seen, row)
+                if view == "spi<-1":
+                    check_event(place, seen["summary"])
     assert {"Skill shown", "No skill shown"} <= verdicts
+
+
+def check_event(place, summary):
+    if np.isnan(place.p_event):
+        assert "too dry to define SPI below −1" in summary
+        return
+    amount, chance = re.search(r"SPI below −1 \(([\d.]+)\smm\) is (\d+)%", summary).groups()
+    expected = [place.event_mm, 100 * place.p_event]
+    assert [float(amount), int(chance)] == pytest.approx(expected, abs=0.501)
 
 
 def check_place(place, seen, row):

@@ -2,6 +2,7 @@
 
 from urllib.parse import parse_qsl
 
+import pandas as pd
 import pytest
 from browsing import ChromiumReader, firefox
 
@@ -12,6 +13,11 @@ SHOWN = """() => [
     ...["headline", "place", "numbers"].map(id => document.getElementById(id).innerText),
     ...["xaxis", "yaxis"].flatMap(axis => window.plot.layout[axis].range.map(x => x.toFixed(2))),
 ]"""
+SLIDE = """percent => {
+    const slider = document.getElementById("threshold");
+    slider.value = percent;
+    slider.dispatchEvent(new Event("input"));
+}"""
 
 
 @pytest.fixture(scope="module", params=["chromium", "firefox"])
@@ -119,3 +125,29 @@ def test_a_position_is_read_as_people_write_it(reader):
     ):
         reader.enter("#search", typed)
         assert said in reader.text("#found"), typed
+
+
+def test_moving_the_threshold_replays_the_years_of_the_result_files(grid, reader):
+    chosen = {"name": grid.districts[0], "period": "Dec-Mar", "issue": "Dec"}
+    for key, label in chosen.items():
+        reader.choose(f"#trigger-{key}", label)
+    rows = pd.read_csv(grid.results / "triggers.csv", dtype=str, keep_default_na=False)
+    rows, records = rows[(rows[list(chosen)] == pd.Series(chosen)).all(axis=1)], set()
+    for row in rows.itertuples():
+        reader.run(SLIDE, round(100 * float(row.probability)))
+        listed = reader.text("#trigger-years").replace(",", "").replace("none", "").split()
+        files = f"Hits {row.hit_years} Misses {row.miss_years} False alarms {row.false_alarm_years}"
+        assert listed == files.split()
+        records.add(record := reader.text("#trigger-record"))
+        assert f"fired in {int(row.hits) + int(row.false_alarms)} of" in record
+    assert len(rows) == 19 and len(records) > 1
+
+
+def test_a_trigger_opens_on_todays_issue_and_says_whether_it_fires(grid, reader):
+    reader.choose("#trigger-period", "Apr-Jun")
+    assert reader.run("() => document.getElementById('trigger-issue').value") == "Jan"
+    totals = pd.read_csv(grid.results / "outlook_season_totals.csv")
+    chance = int(100 * totals.query("zone == 1 and season == 'Apr-Jun'")["p_spi<-1"].item())
+    for threshold, said in ((chance, "trigger fires"), (chance + 1, "does not fire")):
+        reader.run(SLIDE, threshold)
+        assert said in reader.text("#trigger-now")

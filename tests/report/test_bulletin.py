@@ -37,7 +37,7 @@ def sheet(grid, tmp_path, monkeypatch):
         write_table(out / "zones.csv", read_table(out / "zones.csv").assign(**columns), True)
         files = {"outlook": out / "outlook.nc", "cells": [out / "outlook_cells.nc"]}
         files |= {"provenance": out / "provenance.json", "sheets": [out / "bulletin.pdf"]}
-        write_bulletin(tables=list(out.glob("*.csv")), **files)
+        write_bulletin(tables=list(out.glob("*.csv")), **files, text=out / "summary.txt")
         texts = [each for each in figures[-1].subfigs[0].texts if each.get_text()]
         boxes = [each.get_window_extent() for each in texts]
         for box in boxes:
@@ -80,11 +80,16 @@ def test_the_bulletins_season_is_forecast_and_a_mistyped_one_is_refused():
 
 
 @pytest.fixture(scope="module")
-def forecast(grid):
+def model(grid):
     """SYNTHETIC, of four cells. The western two are driven to wetter."""
     rain = xr.load_dataset(grid.folder / "rain.nc").rain.sel(lat=[7.75, 8.25], lon=[80.75, 81.25])
     signal = pd.read_csv(grid.folder / "signal.csv", index_col=0, parse_dates=True)
-    return ktarma.Outlook(rain, signal).forecast()
+    return ktarma.Outlook(rain, signal)
+
+
+@pytest.fixture(scope="module")
+def forecast(model):
+    return model.forecast()
 
 
 def test_python_draws_the_map_on_the_users_axes(forecast):
@@ -96,6 +101,12 @@ def test_python_draws_the_map_on_the_users_axes(forecast):
     blue = mesh.to_rgba(mesh.get_array()) @ [-1, 0, 1, 0]
     assert (blue[:, 0] > 0.3).all() and (blue[:, 1] < 0.3).all()
     assert "Unverified" in [each.get_text() for each in right.get_legend().texts]
+
+
+def test_python_takes_a_forecast_on_latitude_and_longitude(model):
+    ax = ktarma.plot_outlook(model.forecast(grid=True), ax=Figure().subplots())
+    assert ax.get_title() == "Most likely tercile, Jan to Mar 2020"
+    assert ax.get_xlim()[0] < 80.5 < 81.5 < ax.get_xlim()[1] < 82
 
 
 def test_python_draws_a_fan_or_bars(forecast):

@@ -56,5 +56,7 @@ def test_zones_that_are_moved_apart_do_not_cancel(tmp_path):
 
 
 def test_a_reason_is_given_no_more_weight_than_the_verdict(tmp_path):
-    assert said(tmp_path, {NINO: 0.5}, has_skill=False).endswith("no skill was shown for any zone as a whole.")
+    assert said(tmp_path, {NINO: 0.5}, has_skill=False).endswith(
+        "no skill was shown for any zone as a whole."
+    )
     assert said(tmp_path, {NINO: 0.5, "past rain": -0.45}).startswith("Nothing moves the odds")

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-import xarray as xr
 
 from ktarma.core.tables import read_table, write_table
 from ktarma.report.exports import export
@@ -77,25 +76,23 @@ def test_the_table_has_every_cell_and_period(grid):
     assert len(shapes) == 30 * 23 and shapely.from_wkb(shapes[0]) == shapely.Point(79.75, 7.25)
 
 
-def test_stations_are_points_and_any_variable_comes_along(grid, tmp_path):
+def test_stations_are_points_and_events_come_along(grid, tmp_path):
     out = shutil.copytree(grid.results, tmp_path / "results")
     zones, rng = read_table(out / "zones.csv"), np.random.default_rng(0)
     zones["lon"] += 100 + rng.uniform(0, 0.2, len(zones))  # across the date line
     write_table(out / "zones.csv", zones, True)
-    file = xr.load_dataset(out / "outlook_cells.nc")
-    for suffix in ("", "_3month", "_season"):
-        file[f"p_event{suffix}"] = file[f"p_below{suffix}"].expand_dims(event=["mm<7"]) / 2
-    file.to_netcdf(out / "outlook_cells.nc")
     gis = exported_again(out)
     station = features(gis / "places_2020-01.geojson").loc["8.25N_81.75E"]
     lon = zones.set_index("cell").lon["8.25N_81.75E"] - 360
     assert (station.geometry.x, station.geometry.y) == pytest.approx((lon, 8.25))
-    assert station["p_mm<7"] == pytest.approx(station.p_below / 2, abs=1e-4)
+    assert station["p_spi<-1"] == pytest.approx(
+        grid.file.p_event.sel(lat=8.25, lon=81.75)[0, 0].item(), abs=1e-4
+    )
     assert len(features(gis / "zones_2020-01.geojson").geometry.iloc[0].geoms) == 15
     assert station.synthetic and not list(gis.glob("*.tif"))
 
     write_table(out / "zones.csv", read_table(grid.results / "zones.csv"), True)
-    assert "p_mm<7" in bands_at(exported_again(out) / "cells_2020-01.tif", *grid.wet)
+    assert "mm_spi<-1" in bands_at(exported_again(out) / "cells_2020-01.tif", *grid.wet)
     with rasterio.open(gis / "cells_2020-01.tif") as raster:
         assert raster.tags()["synthetic"] == "true"
     assert features(gis / "zones_2020-01.geojson").geometry.iloc[0].bounds == (79.5, 7, 81, 9.5)

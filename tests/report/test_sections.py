@@ -6,14 +6,12 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from browsing import assert_whole, opened
 
 from ktarma.core.tables import read_table, write_table
 from ktarma.report.outlook_figures import draw_outlook
 from ktarma.report.page import write_page
 from ktarma.report.skill_figures import draw_skill
-from ktarma.report.summary import summary
 from ktarma.report.zone_figures import draw_zones
 
 pytestmark = pytest.mark.xdist_group("report")
@@ -83,24 +81,3 @@ def test_the_page_says_how_the_data_were_read_and_what_failed(grid, page):
         "9.25°N 82.25°E" in page.locator("details", has_text="could not be fitted (1)").inner_text()
     )
     assert page.locator("#paper, #models").count() == 0
-
-
-def test_an_outlook_of_one_season_alone_has_a_page_and_a_summary(grid, browser, tmp_path):
-    out = shutil.copytree(grid.results, tmp_path / "results")
-    for name in ("outlook.nc", "outlook_cells.nc"):
-        season = (
-            xr.load_dataset(out / name).drop_dims(["time", "time_3month"]).isel(time_season=[0])
-        )
-        season = season.assign_coords(time_recent=pd.date_range("2007-12", periods=12, freq="12MS"))
-        season.to_netcdf(out / name)
-    for name in ("outlook", "outlook_3month"):
-        write_table(out / f"{name}.csv", read_table(out / f"{name}.csv").head(0), False)
-    write_again(out)
-    assert summary(out)[0].startswith("Dec 2019 to Mar 2020: ")
-    with opened(browser, out / "report.html") as page:
-        assert_whole(page)
-        assert page.inner_text("h1").endswith("outlook for Dec 2019 to Mar 2020")
-        assert page.locator("#fan .xtick").all_text_contents() == (
-            ["2007", "2010", "2013", "2016", "2019"]
-        )
-        assert "mm in the season" in page.text_content("#fan")

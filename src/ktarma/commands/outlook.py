@@ -63,10 +63,9 @@ def _outlook(flags: Namespace) -> int:
             cores = min(flags.cores or os.cpu_count() or 1, len(chunks_of(places)))
             _run_here(stages, cores, lambda: _write(folder / "config.yaml", given))
 
-    from ktarma.report.summary import summary
-
+    summary = (out / "summary.txt").read_text(encoding="utf-8").splitlines()
     print(
-        *(textwrap.fill(line, 100, subsequent_indent="  ") for line in ["", *summary(out)]),
+        *(textwrap.fill(line, 100, subsequent_indent="  ") for line in ["", *summary]),
         sep="\n",
     )
     if flags.sst is None and flags.file:

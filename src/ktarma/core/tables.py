@@ -11,6 +11,7 @@ from ktarma.core.files import PathLike, atomic, write_text
 # A spreadsheet runs a cell that starts like this; a leading apostrophe keeps it text.
 _FORMULA = re.compile(r"^(?='*\s*[=+\-@]|'*[\t\r])")
 _ESCAPED = re.compile(r"^'(?='*\s*[=+\-@]|'*[\t\r])")
+_QUOTED = re.compile(r'[,"\r\n]')
 _TEXT_COLUMNS = ("cell", "place", "name", "variable", "parameter", "month", "months", "boundary")
 
 
@@ -26,14 +27,23 @@ def _edit_text(table: pd.DataFrame, pattern: re.Pattern[str], replacement: str) 
     return table
 
 
+def _field(value: object) -> str:
+    text = str(value)
+    return '"' + text.replace('"', '""') + '"' if _QUOTED.search(text) else text
+
+
+def _fields(column: pd.Series) -> list[str]:
+    """Each distinct value is written once, which is several times as quick as `to_csv`."""
+    is_float = column.dtype.kind == "f"
+    codes, values = pd.factorize(column + 0.0 if is_float else column)  # which turns -0 into 0
+    texts = map("{:.8g}".format if is_float else _field, values.tolist())
+    return np.array([*texts, ""], object)[codes].tolist()
+
+
 def table_text(table: pd.DataFrame, synthetic: bool) -> str:
     escaped = _edit_text(table.assign(synthetic=synthetic), _FORMULA, "'")
-    # Each distinct number is written once, which is several times as quick as `float_format`.
-    for name in escaped.select_dtypes("floating"):
-        codes, numbers = pd.factorize(escaped[name] + 0.0)  # which turns -0 into 0
-        texts = np.array([*(f"{each:.8g}" for each in numbers.tolist()), ""], object)
-        escaped[name] = pd.Series(texts[codes], escaped.index, object)
-    return escaped.to_csv(index=False, lineterminator="\n")
+    rows = zip(*(_fields(column) for _, column in escaped.items()), strict=True)
+    return "\n".join([",".join(map(_field, escaped)), *map(",".join, rows), ""])
 
 
 def write_table(path: PathLike, table: pd.DataFrame, synthetic: bool) -> None:

@@ -59,7 +59,7 @@ class Results:
         self.cell_products += ["triggers_cells.nc"] * bool(outlook["events"] and self.years != 0)
         self.cell_products += ["traces_cells.nc"] * bool(self.traces)
         self.record_of_totals = ["track_record_3month", "track_record_season_totals"]
-        self.handed_on = ["bulletin.pdf", "bulletin.png", "gis"]
+        self.handed_on = ["bulletin.pdf", "bulletin.png", "summary.txt", "gis"]
         self.page_tables = [
             *self.record_of_totals,
             *("zones", "elbow", "data_quality", "reading", "track_record"),

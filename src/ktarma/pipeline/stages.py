@@ -309,7 +309,7 @@ class Stages:
             outlooks
             | {"tables": [*self.tables("zones", "outlook", "drivers"), ocean]}
             | {"provenance": provenance},
-            {"sheets": sheets},
+            {"sheets": sheets, "text": f"{out}/summary.txt"},
             resources=large,
         )
 

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ktarma.core.files import PathLike, read_json
+from ktarma.core.files import PathLike, read_json, write_text
 from ktarma.data.field import listing
 from ktarma.report import drivers, geography, labels, sentences, summaries, towns
 from ktarma.report.canvas import Panel, save_figures, settable, short_label, tile_axes
@@ -23,6 +23,7 @@ from ktarma.report.maps import CellMap
 from ktarma.report.outlook_figures import draw_fan
 from ktarma.report.periods import Outlooks, chosen_period, month_name, open_outlooks
 from ktarma.report.study import Study
+from ktarma.report.summary import summary
 from ktarma.report.tables import as_text
 
 _A4, _MARGIN = (8.27, 11.69), 0.55  # inches
@@ -118,7 +119,9 @@ def _picture(
     if layout.exists:
         axes = tile_axes(tile, (0.9, 0.3, 0.7), 0.1)
         draw_map(cells, TERCILE, on_cells(whole, layout.cells).isel(period=at), axes)
-        cells.number(axes, {x: str(n) for n, x in enumerate(spots.values(), 1) if x >= 0}, not layout.grid)
+        cells.number(
+            axes, {x: str(n) for n, x in enumerate(spots.values(), 1) if x >= 0}, not layout.grid
+        )
     elif places.sizes["place"] == 1:
         draw_fan(places.isel(place=0), tile_axes(tile, (1.2, 0.6, 0.7), 0.2))
     else:
@@ -132,9 +135,11 @@ def write_bulletin(
     cells: Sequence[PathLike] = (),
     provenance: PathLike,
     sheets: list[PathLike],
+    text: PathLike,
 ) -> None:
-    """For the period `outlook.bulletin`."""
+    """The `sheets` are of the period `outlook.bulletin`, and `text` sums up the whole outlook."""
     study, origin, whole = Study(tables), read_json(provenance), open_outlooks(outlook, cells)
+    write_text(text, "".join(f"{line}\n" for line in summary(study, whole)))
     settings = origin["settings"]
     at = chosen_period(whole.zones, settings["outlook"]["bulletin"], "outlook.bulletin")
     own = Outlooks(*(None if each is None else each.isel(period=at) for each in whole))  # type: ignore[arg-type]

@@ -12,6 +12,7 @@ from ktarma.core.files import PathLike
 _CONTENTS = {
     "bulletin.pdf": "one period on one A4 page",
     "bulletin.png": "the same as a picture",
+    "summary.txt": "the outlook in a few lines",
     "gis": "a folder of GeoTIFF and GeoJSON files, and a table of every place",
     "outlook.csv": "each zone's outlook, month by month",
     "outlook_3month.csv": "each zone's three-month totals",

@@ -14,12 +14,10 @@ import xarray as xr
 from ktarma.core.files import PathLike, atomic, remove, write_text
 from ktarma.core.months import format_month
 from ktarma.core.tables import write_parts
-from ktarma.outlook.files import open_cells, open_zones
 from ktarma.report.geography import zone_outlines
 from ktarma.report.layout import Layout
-from ktarma.report.periods import labelled
+from ktarma.report.periods import open_unrounded
 from ktarma.report.study import Study
-from ktarma.report.views import with_leans, with_verdicts
 
 _LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]  # the NetCDF files have all 19
 _NAMES = {"p_event": "p_{}", "event_mm": "mm_{}", "p_exceed": "p_exceed_{:.10g}"}
@@ -31,10 +29,9 @@ _GEO_KEYS = (1, 1, 0, 3, 1024, 0, 1, 2, 1025, 0, 1, 1, 2048, 0, 1, 4326)
 
 def _columns(outlook: xr.Dataset) -> dict[str, Any]:
     """Whatever varies by period and place, under the names of outlook.csv."""
-    shown = with_verdicts(with_leans(outlook))
     outlook = outlook.sel(quantile=_LEVELS, method="nearest")
     columns = {}
-    for name, values in outlook.assign(lean=shown.lean, has_skill=shown.has_skill).items():
+    for name, values in outlook.items():
         if values.dims[-2:] != ("period", "place"):
             continue
         if values.dtype.kind == "f":
@@ -51,8 +48,7 @@ def _columns(outlook: xr.Dataset) -> dict[str, Any]:
 
 def _tables(outlook: xr.Dataset) -> dict[str, pd.DataFrame]:
     """A row for each place, by the period's first and last month."""
-    outlook, tables = labelled(outlook), {}
-    columns = _columns(outlook)
+    columns, tables = _columns(outlook), {}
     places = {x: outlook[x].to_numpy() for x in ("place", "lat", "lon", "zone")}
     for at, (first, length) in enumerate(
         zip(outlook.start.values, outlook.length.values, strict=True)
@@ -121,11 +117,11 @@ def export(
     folder: PathLike,
 ) -> None:
     """Of `settings`, only `zones` is read, for its outlines."""
-    study = Study(tables)
+    study, (zones, *places) = Study(tables), open_unrounded(outlook, cells)
     layout, members = Layout(study["zones"]), study["zones"].groupby("zone")
     with atomic(folder) as partial:
         partial.mkdir()
-        by_period = _tables(open_cells(cells[0])) if cells else {}
+        by_period = _tables(places[0]) if places else {}
         if by_period:
             rows = pd.concat(by_period.values(), ignore_index=True)
             parts = (rows[at : at + _ROWS] for at in range(0, len(rows), _ROWS))
@@ -139,7 +135,7 @@ def export(
                 else:
                     path = partial / f"places_{key}.geojson"
                     _write_geojson(path, located, points, study.synthetic)
-            zones, outlines = open_zones(outlook), zone_outlines(settings)
+            outlines = zone_outlines(settings)
             shapes = [
                 _zone_shape(members.get_group(x), layout, outlines) for x in zones.zone.values
             ]

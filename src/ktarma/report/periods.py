@@ -106,14 +106,23 @@ class Outlooks(NamedTuple):
 
 def open_outlooks(outlook: PathLike, cells: Sequence[PathLike]) -> Outlooks:
     """`cells` holds outlook_cells.nc, if any. The result is shared: do not change it."""
-    paths = [Path(each).resolve() for each in (outlook, *cells)]
-    return _opened(*paths, changed=tuple(path.stat().st_mtime_ns for path in paths))
+    return _opened(*_stamped(outlook, cells))[0]
 
 
-# The figures, the page and the summary may run in one process, and a large grid is slow to open.
+def open_unrounded(outlook: PathLike, cells: Sequence[PathLike]) -> list[xr.Dataset]:
+    """The zones and any cells with the files' own numbers, and the map's `lean` and `has_skill`."""
+    return _opened(*_stamped(outlook, cells))[1]
+
+
+def _stamped(outlook: PathLike, cells: Sequence[PathLike]) -> list[tuple[Path, int]]:
+    return [(Path(each).resolve(), Path(each).stat().st_mtime_ns) for each in (outlook, *cells)]
+
+
+# The report's jobs may run in one process, and a large grid is slow to open.
 @lru_cache(maxsize=1)
-def _opened(outlook: Path, cells: Path | None = None, *, changed: tuple[int, ...]) -> Outlooks:
-    zones, places = open_zones(outlook), open_cells(cells) if cells else None
-    if places is None or set(places.place.to_numpy()) == set(zones.place.to_numpy()):
-        return Outlooks(by_period(zones), None)
-    return Outlooks(by_period(zones), by_period(places))
+def _opened(*files: tuple[Path, int]) -> tuple[Outlooks, list[xr.Dataset]]:
+    raw = [labelled(read(x)) for read, (x, _) in zip((open_zones, open_cells), files, strict=False)]
+    said = [with_verdicts(with_leans(each)) for each in raw]
+    same = set(raw[0].place.to_numpy()) == set(raw[-1].place.to_numpy())
+    mapped = [x.assign(lean=y.lean, has_skill=y.has_skill) for x, y in zip(raw, said, strict=True)]
+    return Outlooks(said[0], None if same else said[1]), mapped
