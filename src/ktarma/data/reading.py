@@ -9,12 +9,13 @@ import numpy as np
 
 from ktarma.core.errors import InputError
 from ktarma.core.periods import parse_season
-from ktarma.data.field import Cells, Field
+from ktarma.data.field import Cells, Field, Request
 from ktarma.data.files.kinds import unpacked
+from ktarma.data.files.layout import parse_layout
+from ktarma.data.indices import delay_of
 from ktarma.data.places.regions import Region
 from ktarma.data.seasons import totals_of, within
-from ktarma.data.values.request import Request
-from ktarma.data.values.units import parse_setting
+from ktarma.data.units import parse_setting
 
 _NO_CELLS = Cells.at(np.empty(0), np.empty(0))
 
@@ -39,11 +40,11 @@ def read_rain_field(
     `season` names them where the files do not, and sums months to them.
     `columns` says what is where in a table.
     """
-    if units is not None:
+    if (units := units or parse_layout(columns).units) is not None:
         parse_setting(units)
     wanted = None if season is None else parse_season(season)
-    request = Request(True, variable, first, last, units=units, season=wanted, columns=columns)
-    field = _read(paths, request, region, start)
+    request = Request(True, variable, first, last, units=units, season=wanted)
+    field = _read(paths, request, region, start, columns)
     if field.season is not None:
         return within(field, first, last)
     return totals_of(field, wanted) if wanted and paths else field
@@ -60,20 +61,33 @@ def read_covariate(
     start: str | None = None,
     columns: str | Mapping[str, Any] | None = None,
 ) -> Field:
-    """Monthly means on exactly `cells`. Gaps in time stay NaN."""
-    request = Request(False, variable, first, last, level=level, columns=columns)
-    return _read(paths, request, cells, start)
+    """Monthly means on exactly `cells`. Gaps in time stay NaN.
+
+    An index that is known as a centred mean is dated by the month in which it is known.
+    """
+    request = Request(False, variable, first, last, level=level)
+    field = _read(paths, request, cells, start, columns)
+    if not (paths and len(cells)) or any("centred" in note.finding for note in field.notes):
+        return field
+    if delay := delay_of(variable, field.values[:, 0], request.found.add):
+        early = [None if month is None else month - delay for month in (first, last)]
+        field = _read(paths, replace(request, first=early[0], last=early[1]), cells, start, columns)
+    return replace(field, first=field.first + delay, notes=request.found.notes(request.name))
 
 
 def _read(
-    paths: Sequence[Path], request: Request, target: Region | Cells, start: str | None
+    paths: Sequence[Path],
+    request: Request,
+    target: Region | Cells,
+    start: str | None,
+    columns: str | Mapping[str, Any] | None,
 ) -> Field:
     if not paths or (isinstance(target, Cells) and not len(target)):
         cells = target if isinstance(target, Cells) else target.cells or _NO_CELLS
         months = request.months((request.first or 0) - 1, (request.last or -1) + 1)
         values = np.full((len(months), len(cells)), np.nan)
         return Field(months.start, cells, values, "mm" if request.rain else "")
-    with unpacked(paths) as files:
+    with unpacked(paths, columns) as files:
         tables = [file for file in files if file.is_table]
         grids = [file for file in files if not file.is_table]
         if tables and grids:
@@ -96,18 +110,9 @@ def _read(
         else:
             from ktarma.data.grids.reading import read_grids
 
-            field, placed = read_grids(grids, request, target, start and str(start))
-            if not placed:
-                field = _stations_on(target, field, grids[0].label, request)
+            field, is_placed = read_grids(grids, request, target, start and str(start))
+            if not is_placed:
+                from ktarma.data.tables.places import placed
+
+                field = placed(field, target, grids[0].label, request.found)
     return replace(field, notes=request.found.notes(request.name), facts=request.found.facts())
-
-
-def _stations_on(target: Region | Cells, field: Field, label: str, request: Request) -> Field:
-    """Stations in NetCDF are chosen and matched as those of a table are."""
-    from ktarma.data.tables.placing import in_region, on_cells
-
-    given = field.cells, field.values, range(field.first, field.first + len(field.values))
-    if isinstance(target, Cells):
-        return replace(field, cells=target, values=on_cells(*given, target, label, request.found))
-    cells, values = in_region(*given, target, label, request.found)
-    return replace(field, cells=cells, values=values)

@@ -11,13 +11,16 @@ from ktarma.core.arrays import Array, rows_at
 from ktarma.core.errors import InputError
 from ktarma.core.months import format_month
 from ktarma.core.periods import Period, parse_season
-from ktarma.data.field import Field, Findings, Note
-from ktarma.data.values.request import Request
+from ktarma.data.field import Field, Findings, Note, Request
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _NAMED = re.compile(
     rf"(?<![a-z])(?:({_MONTH})(?: ?[-–_] ?| to )({_MONTH})|([jfmasond]{{3,12}}))(?![a-z])", re.I
 )
+
+
+class SeasonUnknown(InputError):
+    """A file has a value a year, and does not say for which months."""
 
 
 def totals_of(field: Field, season: Period) -> Field:
@@ -105,7 +108,7 @@ def decided(stated: Period | None, names: Iterable[str], label: str, request: Re
         if season := split_season(name)[0]:
             request.found.add(f"only '{name:.60}' names the season", f"read as {season.name}")
             return season
-    raise InputError(
+    raise SeasonUnknown(
         f"{label} has a value every 12 months; if each is a season's total, set `season` to its "
         "months, like Jun-Sep, or else give daily or monthly values."
     )
@@ -143,9 +146,3 @@ def of_stamps(months: Array, season: Period, found: Findings) -> Array:
 def _note_crossing(written: str, first: int, season: Period, found: Findings) -> None:
     span = f"{format_month(first)} to {format_month(first + season.length - 1)}"
     found.add(f"{season.name} crosses New Year", f"{written} read as {span}")
-
-
-def days_in(first: Array, season: Period) -> Array:
-    """The days of the seasons that start in these months."""
-    month = (np.asarray(first) - 12 * 1970).astype("M8[M]")
-    return ((month + season.length).astype("M8[D]") - month.astype("M8[D]")).astype(float)

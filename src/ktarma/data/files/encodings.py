@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -108,18 +109,28 @@ def _latin_page(text: bytes, is_latin: bool) -> str | None:
 def _other_page(text: bytes) -> str | None:
     for page, word in _OTHER_SCRIPTS:
         decoded = _decoded(text, page) or ""
-        words = re.findall(r"[^\x00-\x7f°№℃（）：、，\u3000]+", decoded)
+        words = re.findall(r"[^\x00-\x7f°№℃\u3000-\u3004\u3006-\u303f\uff01-\uff5e]+", decoded)
         is_few = page == "euc_kr" and len(set("".join(words))) < _FEWEST_KOREAN
         if words and not is_few and all(re.fullmatch(word, each) for each in words):
             return page
     return None
 
 
+def encoding_of(file: DataFile) -> str:
+    held = file.path.stat()
+    return file.layout.encoding or _remembered(file.path, held.st_size, held.st_ctime_ns)
+
+
+@lru_cache(1)  # a table is opened several times, and telling its encoding takes a whole pass
+def _remembered(path: Path, *_version: int) -> str:
+    return text_encoding(path)
+
+
 def text_lines(file: DataFile) -> Iterator[str]:
     """A text file's lines, decoded, each ending in a plain newline."""
     limits.check_bytes(file.label, file.path.stat().st_size, limits.MAX_TABLE_BYTES)
     try:
-        with file.path.open(encoding=text_encoding(file.path)) as stream:
+        with file.path.open(encoding=encoding_of(file)) as stream:
             yield from stream
     except UnicodeError as error:
         raise InputError(f"{file.label} is in an unknown encoding; save it as UTF-8.") from error

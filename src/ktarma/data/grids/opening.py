@@ -2,18 +2,27 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
-from ktarma.data.field import listing
-from ktarma.data.files.kinds import DataFile
-from ktarma.data.grids import geotiff, grib, imd, netcdf
-from ktarma.data.grids.calendars import months_at
-from ktarma.data.grids.layer import Layer, Offer
-from ktarma.data.grids.open_file import OpenFile
-from ktarma.data.values.request import Request
-from ktarma.data.values.variables import key, matching
+from ktarma.data.field import Cells, Request, listing
+from ktarma.data.files.kinds import DataFile, first_day_and_length
+from ktarma.data.grids import geotiff, grib, netcdf
+from ktarma.data.grids.layer import DAY, Layer, Meaning, Offer, OpenFile, Times, months_at, seconds
+from ktarma.data.tables.headings import names_other_weather
+from ktarma.data.units import parse_units
+from ktarma.data.variables import is_rain_name, key, matching
 
 _IMD_NAMES = {"rain", "rainfall", "rf"}
+
+_IMD_LAT = 6.5 + 0.25 * np.arange(129)
+_IMD_LON = 66.5 + 0.25 * np.arange(135)
+_IMD_DAY_BYTES = 4 * len(_IMD_LAT) * len(_IMD_LON)
+_IMD_FILL = -999
 
 
 def _offers(file: DataFile, opened: OpenFile, start: str | None = None) -> list[Offer]:
@@ -21,7 +30,9 @@ def _offers(file: DataFile, opened: OpenFile, start: str | None = None) -> list[
         return geotiff.offers(file, opened, start)
     if file.kind == "netcdf":
         return netcdf.offers(file, opened)
-    return grib.offers(file) if file.kind == "grib" else imd.offers(file)
+    if file.kind == "grib":
+        return grib.offers(file)
+    return [Offer("rain", None, partial(_imd_layers, file), is_rain=True)]
 
 
 def months_held(file: DataFile) -> set[int]:
@@ -65,6 +76,9 @@ def open_layers(
     names = list(dict.fromkeys(offer.name for offer in everything))
     if len(names) == 1 and all(file.kind == "tiff" for file in files):
         variable = names[0]  # an image has no variable's name, only a file's
+    if request.rain and (places := _a_variable_a_place(everything, variable)):
+        request.found.add("no variable is named for rain", "read each as a place", places=names)
+        return "rain", places
     variable = variable or _only_rain(everything, where)
     chosen = []
     for offers in held:
@@ -92,6 +106,24 @@ def open_layers(
     return chosen[0].name, layers
 
 
+def _a_variable_a_place(offers: list[Offer], variable: str | None) -> list[Layer]:
+    """Several series in one unit of rain, under names that are not those of any weather."""
+    names = {offer.name for offer in offers}
+    if len(names) < 2 or not all(offer.is_series for offer in offers):
+        return []
+    if any(map(names_other_weather, names)) or (
+        any(map(is_rain_name, names))
+        if variable is None
+        else matching(variable, names) or not is_rain_name(variable)
+    ):
+        return []
+    layers = [(offer.name, layer) for offer in offers for layer in offer.load()]
+    units = {layer.meaning.units for _, layer in layers}
+    if len(units) > 1 or not parse_units(units.pop() or "mm"):
+        return []
+    return [replace(x, stations=Cells(np.array([name]), x.lat, x.lon)) for name, x in layers]
+
+
 def _only_rain(offers: list[Offer], where: str) -> str:
     rain = sorted({offer.name for offer in offers if offer.is_rain})
     if len(rain) == 1 or (rain and set(map(key, rain)) <= _IMD_NAMES):
@@ -99,3 +131,27 @@ def _only_rain(offers: list[Offer], where: str) -> str:
     # A lone height in metres would pass for rain, so even one variable must be named.
     names = listing(sorted({offer.name for offer in offers}), 20) or "no grid"
     raise InputError(f"Set `variable` to the rainfall in {where} (found: {names}).")
+
+
+def _imd_layers(file: DataFile) -> list[Layer]:
+    """IMD's binary 0.25° rainfall: float32 by (day, latitude, longitude), with no header."""
+    first, days = first_day_and_length(file.path.name, file.label)
+    size = file.path.stat().st_size
+    if size != days * _IMD_DAY_BYTES:
+        raise InputError(
+            f"{file.label} has {size:,} bytes, but IMD's 0.25° rainfall for "
+            f"{first if days == 1 else first.year} has {days * _IMD_DAY_BYTES:,}; "
+            "check the date in its name, or fetch it again."
+        )
+    times = Times(seconds(first.year, first.month, first.day) + DAY * np.arange(days), step="day")
+    meaning, read = Meaning("mm", "IMD's format"), partial(_imd_read, file)
+    return [
+        Layer(file.label, "IMD binary grid", _IMD_LAT, _IMD_LON, times, meaning, read, days == 1)
+    ]
+
+
+def _imd_read(file: DataFile, steps: NDArray[np.int64], rows: slice, cols: slice) -> NDArray:
+    days = np.memmap(file.path, "<f4", mode="r").reshape(-1, len(_IMD_LAT), len(_IMD_LON))
+    block = np.array(days[steps, rows, cols], float)
+    block[block == _IMD_FILL] = np.nan
+    return block

@@ -10,14 +10,13 @@ from typing import IO, TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ktarma.data.files.encodings import text_encoding
+from ktarma.core.dates import is_date
+from ktarma.data.field import Floats, Ints
+from ktarma.data.files.encodings import encoding_of
 from ktarma.data.files.kinds import DataFile
-from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.dates import is_date
+from ktarma.data.numbers import decimal_marks, is_gap, read_number
 from ktarma.data.tables.headings import role_of
-from ktarma.data.tables.periods import Ints
-from ktarma.data.tables.workbook import Row
-from ktarma.data.values.numbers import decimal_marks, is_gap, read_number
+from ktarma.data.tables.rows import Row
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,12 +35,14 @@ class Body(NamedTuple):
     parsed: dict[int, Floats]
 
 
-def read_bulk(file: DataFile, separator: str, headings: list[str], top: list[Row]) -> Body | None:
+def read_bulk(
+    file: DataFile, separator: str, headings: list[str], top: list[Row], *, as_text: bool
+) -> Body | None:
     """None for a small file, or for one whose rows are not a line each and at most full."""
     if len(separator) != 1 or not top or file.path.stat().st_size < LARGE_BYTES:
         return None
     first, width = top[0][0], len(headings)
-    numeric = _numeric(headings, top)
+    numeric = set() if as_text else _numeric(headings, top)
     frame = _frame(file, separator, first, width, numeric, top)
     parsed = {} if frame is None else {c: frame[c].to_numpy() for c in numeric}
     if numeric and not (parsed and all(map(_are_amounts, parsed.values()))):
@@ -103,7 +104,7 @@ def _numeric(headings: list[str], top: list[Row]) -> set[int]:
 
 def _from_row(file: DataFile, first: int) -> IO[bytes]:
     """The file in UTF-8, from that row on. Most are so already, and need not be decoded."""
-    with file.path.open(encoding=(encoding := text_encoding(file.path)), newline="") as text:
+    with file.path.open(encoding=(encoding := encoding_of(file)), newline="") as text:
         above = "".join(islice(text, first - 1))
         if encoding != "utf-8-sig":
             return io.BytesIO(text.read().encode())
@@ -154,7 +155,7 @@ def _widths(
     file: DataFile, separator: str, first: int, ends_empty: np.ndarray, width: int
 ) -> Ints | None:
     """pandas fills short rows in silence, so those that end empty are counted again."""
-    with file.path.open(encoding=text_encoding(file.path)) as stream:
+    with file.path.open(encoding=encoding_of(file)) as stream:
         wanted = chain(ends_empty.tobytes(), repeat(1))
         lines = compress(islice(stream, first - 1, None), wanted)
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -1,29 +1,44 @@
 """A table's cells under their headings. Each distinct text is stored, and parsed, once."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ktarma.core.errors import InputError
-from ktarma.data.places.geometry import Floats
-from ktarma.data.tables.headings import Role, role_of
-from ktarma.data.tables.periods import Ints
-from ktarma.data.values.numbers import (
+from ktarma.data.field import Floats, Ints
+from ktarma.data.files.layout import Layout
+from ktarma.data.numbers import (
     decimal_marks,
     is_gap,
     is_number,
     is_trace,
+    numeric_codes,
     read_number,
     split_unit,
 )
+from ktarma.data.tables.headings import Role, plain, role_of
 
 Flags = NDArray[np.bool_]
 
 _COUNTED = ("year", "water_year", "month", "day", "hour", "day_of_year", "dekad", "pentad")
+_BEYOND_DOUBT = re.compile(r"-?\d+(\.\d\d?|\.\d{4,})?", re.ASCII)  # unlike 1.234
+_TOLD = {"doy": "day_of_year", "rain": None, "months": None, "days": None}
+_KINDS = (
+    ("date",),
+    ("year", "water_year"),
+    ("month",),
+    ("place", "code", "area"),
+    ("lat",),
+    ("lon",),
+    ("variable",),
+)
+_CODE = re.compile(r"-?\d+([.,]\d*)?", re.ASCII)
 _FRACTION = re.compile(r"\d{1,3}[.,]\d?[1-9]")
 
 
@@ -43,12 +58,15 @@ class Sheet:
     name: str = ""  # in a workbook with several tables
     notes: str = ""  # words elsewhere in the file, which may give the unit
     skipped: tuple[str, ...] = ()  # the workbook's sheets in which no dated table was found
+    told: dict[str, list[int]] = field(default_factory=dict)  # the columns that `columns` names
+    layout: Layout = field(default_factory=Layout)  # and all that it says
+    owners: list[str] = field(default_factory=list)  # each column's place, from a row of them
 
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: Flags) -> "Sheet":
-        if rows.all():
+    def __getitem__(self, rows: Flags | Ints) -> "Sheet":
+        if rows.dtype == bool and rows.all():
             return self
         kept = {name: getattr(self, name)[rows] for name in ("codes", "row_numbers", "widths")}
         return replace(self, **kept, parsed={c: x[rows] for c, x in self.parsed.items()})
@@ -56,9 +74,19 @@ class Sheet:
     @cached_property
     def roles(self) -> list[Role | None]:
         """As the headings say, except that Dia with 12.5 under it is a place and not a day."""
-        return [
+        roles = [
             None if role in _COUNTED and any(map(_FRACTION.fullmatch, self.present([c]))) else role
             for c, role in enumerate(map(role_of, self.headings))
+        ]
+        # Of a variable and its parameter, the first names the rows.
+        for column in [c for c, role in enumerate(roles) if role == "variable"][1:]:
+            roles[column] = "aside"
+        # What is told displaces the headings of its kind.
+        told = {c: _TOLD.get(name, name) for name, columns in self.told.items() for c in columns}
+        displaced = [role for kind in _KINDS if set(kind) & set(told.values()) for role in kind]
+        return [
+            cast("Role | None", told.get(c, "aside" if role in displaced else role))
+            for c, role in enumerate(roles)
         ]
 
     def columns(self, *roles: Role | None) -> list[int]:
@@ -71,12 +99,48 @@ class Sheet:
             raise InputError(f"{self.label} has several {role} columns ({names}); keep one.")
         return columns[0] if columns else None
 
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these plain headings that is there."""
+        keys = [plain(heading) for heading in self.headings]
+        return next((keys.index(name) for name in names if name in keys), None)
+
+    def need(self, *names: str) -> int:
+        if (column := self.find(*names)) is None:
+            raise InputError(f"{self.label} has no column '{names[0]}'; download it again.")
+        return column
+
+    def refuse(self, wrong: Flags, column: int, cause: str) -> None:
+        """Stop at the first row that is `wrong`."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(f"{self.where(row, column)}: '{self.text(row, column):.60}' {cause}.")
+
+    def matches(self, column: int | None, pattern: str) -> Flags:
+        return self.rows_with([] if column is None else [column], re.compile(pattern).fullmatch)
+
+    def stated(self, pattern: str) -> str | None:
+        """What the notes give for the pattern's group; joined files must agree on it."""
+        given = {text.strip() for text in re.findall(pattern, self.notes, re.I | re.M)} - {""}
+        if len(given) > 1:
+            raise InputError(
+                f"{self.label} joins the files of several stations "
+                f"({' and '.join(sorted(given)[:2])}); put them in a folder, and give that."
+            )
+        return given.pop() if given else None
+
     def where(self, row: int, column: int | None = None) -> str:
         heading = "" if column is None else self.headings[column][:200]
         return f"{self.label}, row {self.row_numbers[row]}" + (heading and f", column '{heading}'")
 
     def text(self, row: int, column: int) -> str:
         return self.texts[self.codes[row, column]]
+
+    def cells(self, row: int) -> list[str]:
+        return [self.texts[code] for code in self.codes[row]]
+
+    def where_text(self, column: int) -> Callable[[int], str]:
+        """What names the first cell of each of a column's `distinct` texts."""
+        return lambda at: self.where(int((self.distinct(column)[1] == at).argmax()), column)
 
     def _used(self, columns: Sequence[int]) -> Ints:
         used = np.zeros(len(self.texts), bool)
@@ -127,7 +191,9 @@ class Sheet:
         """For each text: 1 for a number, 0 for what may stand in for one, -1 for other words."""
         return np.array(
             [
-                1 if is_number(split_unit(text)[0]) else (is_gap(text) or is_trace(text)) - 1
+                1
+                if is_number(split_unit(text)[0])
+                else (is_gap(text) or is_trace(text) or text in self.layout.missing) - 1
                 for text in self.texts
             ],
             np.int8,
@@ -142,7 +208,12 @@ class Sheet:
         mark = None
         meaning = np.full(len(self.texts), np.nan)
         for code in self._used(self.written(columns)).tolist():
-            text = split_unit(self.texts[code])[0]
+            if self.texts[code] in self.layout.missing:
+                continue
+            if _BEYOND_DOUBT.fullmatch(text := self.texts[code]):
+                meaning[code] = float(text)
+                continue
+            text = split_unit(text if text.isascii() else unicodedata.normalize("NFKC", text))[0]
             point = read_number(text, ".")
             comma = point if text.isdecimal() else read_number(text, ",")
             if point is not None and comma is not None and point != comma:
@@ -163,7 +234,32 @@ class Sheet:
                     "correct it, or write NA if it is missing."
                 )
         each = [self.parsed[c] if c in self.parsed else meaning[self.codes[:, c]] for c in columns]
-        return np.array(each).T
+        values = np.array(each).T
+        if codes := numeric_codes(self.layout.missing):
+            values[np.isin(values, codes)] = np.nan
+        return values
+
+    def sample(self, column: int, most: int | None = 20_000) -> Floats:
+        """Enough of a column's numbers to judge it by, from its first. Any word is NaN."""
+        if column in self.parsed:
+            values = self.parsed[column]
+        else:
+            texts, position = self.distinct(column)
+            plain = (text.replace(",", ".") for text in texts)
+            values = np.array([x if _CODE.fullmatch(x) else "nan" for x in plain], float)[position]
+        return values[np.isnan(values).argmin() :][:most]
+
+    def values(self, columns: int | Sequence[int] | Ints, missing: Sequence[float] = ()) -> Floats:
+        """The numbers of one column or several, with NaN for a format's `missing` codes."""
+        values = self.numbers(np.ravel(columns).tolist(), traces=True)
+        values[np.isin(values, missing)] = np.nan
+        return np.ascontiguousarray(values if np.ndim(columns) else values[:, 0])
+
+    def integers(self, column: int, lowest: int, highest: int) -> Ints:
+        values = self.values(column)
+        right = (values >= lowest) & (values <= highest) & (values == values.round())
+        self.refuse(~right, column, f"is not a whole number from {lowest} to {highest}")
+        return values.astype(np.int64)
 
     def _first(self, code: int, columns: Sequence[int]) -> str:
         row, at = np.argwhere(self.codes[:, columns] == code)[0]

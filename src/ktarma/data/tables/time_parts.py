@@ -3,20 +3,21 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
 
+from ktarma.core.dates import ADVICE, YEARS, is_date, may_be_date, split_clock
 from ktarma.core.errors import InputError
+from ktarma.core.month_names import month_named, translated
 from ktarma.core.months import NAMES
-from ktarma.data.field import listing
-from ktarma.data.tables.dates import ADVICE, YEARS, is_date, may_be_date, split_clock
-from ktarma.data.tables.header import heads_dates
-from ktarma.data.tables.headings import names_rain, role_of, split_brackets, words
-from ktarma.data.tables.month_names import month_named
+from ktarma.data.field import Findings, listing
+from ktarma.data.files.layout import TIMES
+from ktarma.data.numbers import is_number
+from ktarma.data.tables.headings import heads_dates, names_rain, role_of, split_brackets, words
 from ktarma.data.tables.sheet import Sheet
-from ktarma.data.values.numbers import is_number
 
 Columns = dict[str, int]  # for each part, the column that gives it
 Headings = tuple[str, dict[int, int]]  # a part, and its value for each column
@@ -65,13 +66,20 @@ def _hour(text: str) -> int | None:
     return _whole(re.sub(r" ?(UTC|[hZ])$", "", text), range(2401))
 
 
+def _part(text: str, most: int) -> int | None:
+    """A dekad or a pentad: 3, III or 'Dekad 3'."""
+    name, _, number = text.rpartition(" ")
+    text = number if role_of(name) in ("dekad", "pentad") else text
+    return _ROMAN.get(text) or _whole(text, range(1, most + 1))
+
+
 READERS: dict[str, Callable[[str], int | None]] = {
     "year": _year,
     "month": _month,
     "day": partial(_whole, allowed=range(1, 32)),
     "day_of_year": partial(_whole, allowed=range(1, 367)),
-    "dekad": lambda text: _ROMAN.get(text) or _whole(text, range(1, 37)),
-    "pentad": lambda text: _ROMAN.get(text) or _whole(text, range(1, 74)),
+    "dekad": partial(_part, most=36),
+    "pentad": partial(_part, most=73),
     "hour": _hour,
     "minute": partial(_whole, allowed=range(60)),
 }
@@ -85,6 +93,16 @@ def _giving(sheet: Sheet, part: str, columns: list[int]) -> Columns:
 
 def find_parts(sheet: Sheet) -> tuple[Columns, Headings | None]:
     """What gives the time down the rows, and what gives it across the columns."""
+    told = {
+        key.replace("doy", "day_of_year"): x[0] for key, x in sheet.told.items() if key in TIMES
+    }
+    for name in sheet.told.keys() & {"months", "days"}:
+        told = told or find_parts(replace(sheet, told={}))[0]
+        # In the file's order, which shows where a water year starts.
+        given = sheet.told[name]
+        return told, (name[:-1], {column: given.index(column) + 1 for column in sorted(given)})
+    if "date" in told or ("year" in told and (len(told) > 1 or "rain" in sheet.told)):
+        return told, None
     down: Columns = {}
     # Some tables call the day of the month 'date', and the hour 'time'.
     roles = {"year": ["year", "water_year"], "day": ["day", "date"], "hour": ["hour", "date"]}
@@ -271,3 +289,18 @@ def _dates_across(sheet: Sheet) -> Headings | None:
         if sheet.roles[column] is None:
             raise InputError(f"{sheet.label}: '{sheet.headings[column]}' is not a date; {ADVICE}.")
     return "date", dict.fromkeys(columns, 0)
+
+
+def in_english(sheet: Sheet, found: Findings) -> Sheet | None:
+    """With the months' names translated, if the headings or a column have them in any language."""
+    if renamed := translated(sheet.headings[:200]):
+        sheet = replace(sheet, headings=[renamed[1].get(x, x) for x in sheet.headings])
+    else:
+        worded = [c for c in range(min(len(sheet.headings), 10)) if not sheet.holds_numbers(c)]
+        if not (
+            renamed := next(filter(None, (translated(sheet.present([c])) for c in worded)), None)
+        ):
+            return None
+        sheet = replace(sheet, texts=[renamed[1].get(text, text) for text in sheet.texts])
+    found.add(f"months are named in {renamed[0]}", "translated")
+    return sheet

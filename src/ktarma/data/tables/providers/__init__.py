@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from ktarma.data.field import Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.tables.providers import (
     ana,
@@ -17,9 +18,9 @@ from ktarma.data.tables.providers import (
     met_office,
     nasa_power,
     noaa_cdo,
+    psl,
 )
 from ktarma.data.tables.readings import Readings
-from ktarma.data.values.request import Request
 
 
 class Provider(Protocol):
@@ -43,6 +44,7 @@ PROVIDERS: tuple[Provider, ...] = (
     met_office,
     nasa_power,
     noaa_cdo,
+    psl,
 )
 
 

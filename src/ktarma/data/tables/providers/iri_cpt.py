@@ -9,19 +9,16 @@ import numpy as np
 from ktarma.core.errors import InputError
 from ktarma.core.periods import Period
 from ktarma.data import seasons
-from ktarma.data.field import Cells
+from ktarma.data.field import Cells, Request
 from ktarma.data.files.kinds import DataFile
 from ktarma.data.formats.cpt import CptField, days_spanned, is_cpt, months_spanned, parse_cpt
-from ktarma.data.tables.periods import DAY, month_at, whole_months
+from ktarma.data.numbers import numeric_codes
+from ktarma.data.tables.amounts import Unit, converted, unstated
 from ktarma.data.tables.providers import rules
-from ktarma.data.tables.providers.rules import Unit
-from ktarma.data.tables.providers.stamps import Periods, read_periods
-from ktarma.data.tables.providers.table import Table, read_text
 from ktarma.data.tables.readings import Readings
-from ktarma.data.values.request import Request
-from ktarma.data.values.totals import true_units
-from ktarma.data.values.units import parse_units
-from ktarma.data.values.variables import is_rain_name
+from ktarma.data.timesteps import DAY, month_at, whole_months
+from ktarma.data.units import parse_units, true_units
+from ktarma.data.variables import is_rain_name
 
 _OTHER_WATER = re.compile("evap|pet|runoff|soil|snow|h?gp?[ht]$|z$|anom|onset", re.I)
 
@@ -29,10 +26,11 @@ recognises = is_cpt
 
 
 def read(file: DataFile, request: Request) -> Readings:
-    label, fields = file.label, parse_cpt(read_text(file), file.label)
+    label, fields = file.label, parse_cpt(rules.read_text(file), file.label)
     if any(tags.keys() & {"s", "c", "m"} for each in fields.values() for tags in each.tags):
         raise InputError(f"{label} holds forecasts, not observations; give the observed series.")
     field = _chosen(label, fields, request)
+    field.values[np.isin(field.values, numeric_codes(file.layout.missing))] = np.nan
     cells, columns = _places(label, field, request)
     (start, length), season = _periods(file, field, request)
     readings = Readings(
@@ -48,12 +46,12 @@ def read(file: DataFile, request: Request) -> Readings:
     )
     unit = Unit(field.units, "the tag cpt:units", fixed=False)
     if request.rain and not unit.text:
-        unit = rules.unstated(readings.amount, readings.length)
+        unit = unstated(readings.amount, readings.length)
     elif request.rain and request.units is None and length.min() >= 28 * DAY:
         months = season.length if season else 1
         text = true_units(unit.text, readings.amount, month_at(start), months, label, request.found)
         unit = unit if text == unit.text else Unit(text, "the values")
-    return rules.converted(readings, "IRI CPT", unit, request)
+    return converted(readings, "IRI CPT", unit, request)
 
 
 def _chosen(label: str, fields: dict[str, CptField], request: Request) -> CptField:
@@ -85,15 +83,16 @@ def _places(label: str, field: CptField, request: Request) -> tuple[Cells, np.nd
     return rules.located(field.stations, field.lat, field.lon)[columns], columns
 
 
-def _periods(file: DataFile, field: CptField, request: Request) -> tuple[Periods, Period | None]:
+def _periods(
+    file: DataFile, field: CptField, request: Request
+) -> tuple[rules.Periods, Period | None]:
     label, times = file.label, field.tagged("t")
     if request.rain and all(re.fullmatch(r"\d{4}", text) for text in times):
         season = seasons.decided(None, [Path(label).name], label, request)
         first = seasons.of_years(np.array(times, int), season, request.found)
         return whole_months(first), season
     if not any(re.match(r"\d{4}-[\d-]+/", text) for text in times):
-        stamps = Table(label, "", ["cpt:T"], np.array(times, object)[:, None], field.row)
-        return read_periods(stamps, 0), None
+        return rules.periods_of(times, lambda at: f"{label}, row {field.row[at]}", label), None
     start, end = (days.astype("M8[m]") for days in days_spanned(times, label))
     if (month_at(start) == month_at(end - DAY)).all():
         return (start, end - start), None
