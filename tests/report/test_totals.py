@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from browsing import assert_whole, opened
 from shared_data import shared
 from studies import KTARMA, call
@@ -17,7 +18,7 @@ def test_one_stations_totals_are_charted_year_by_year(browser, tmp_path):
     rain = np.random.default_rng(0).gamma(20, 30, 30).round()
     table = pd.DataFrame({"year": range(1990, 2020), "rain_mm": rain})
     table.to_csv(tmp_path / "rain.csv", index=False)
-    call([*KTARMA, "outlook", "rain.csv", "--seasons", "Jun-Sep", *FLAGS], tmp_path)
+    call([*KTARMA, "outlook", "rain.csv", "--season", "Jun-Sep", *FLAGS], tmp_path)
     results = tmp_path / "results" / "totals"
     assert (results / "summary.txt").read_text().startswith("Jun to Sep 2020: ")
     with opened(browser, results / "report.html", 360) as page:
@@ -49,7 +50,8 @@ def test_each_model_and_the_ocean_have_their_sections(browser, tmp_path):
             assert name.endswith(model.model) and middle == f"{model.q50:.0f}".replace("nan", "")
             assert (verdict == "Skill shown") == model.skill.startswith("better")
         assert len(rows) == 5 and page.locator("#drivers img").count() == 3
-        assert "The ocean in Oct 2020" in page.inner_text("#drivers")
+        month = pd.Timestamp(xr.load_dataset(results / "ocean.nc").attrs["month"])
+        assert f"The ocean in {month:%b %Y}" in page.inner_text("#drivers")
         assert page.inner_text("#ocean") == "What the ocean adds"
         for link in page.locator("#files a").all():
             assert (results / link.get_attribute("href")).exists()
