@@ -60,6 +60,7 @@ def test_the_bulletin_has_the_numbers_and_the_verdict_of_its_period(grid, sheet)
     west = read_table(grid.results / "outlook.csv").iloc[0]
     assert "outlook for January 2020" in said and "SYNTHETIC DATA" in said
     assert re.search(rf"{west.q05:.0f} {west.q50:.0f} {west.q95:.0f} [\d% ]+ Skill shown", said)
+    assert ("Skill shown*" in said) == (west.ranges == "too narrow")
     skilled = int(grid.file.skill[0].str.startswith("better").sum())
     assert f"at this time of year in {skilled} of the 30 cells" in said
     assert "signal" in said and "rain.nc" in said

@@ -119,8 +119,9 @@ def test_cells_are_coloured_and_masked_by_what_was_put_into_them(grid, page):
 
 
 def test_each_place_has_its_own_word_on_trust(grid, page):
+    holds = stored(grid, grid.wet, time=0).ranges == "hold"
     for cell, where, words in (
-        (grid.wet, "trust", "Worth using"),
+        (grid.wet, "trust", "Worth using" if holds else "Use the lean, but allow for a wider"),
         (grid.unskilled, "trust", "Trust the range, not the lean"),
         (grid.late, "trust", "rain ends in Nov 2019"),
         (grid.dry, "summary", "Dry season"),
@@ -172,7 +173,7 @@ def test_the_label_under_a_resting_mouse_follows_the_month(grid, page):
 
 def test_the_links_lead_to_the_files(grid, page):
     links = page.eval_on_selector_all("#files a, .source a", "all => all.map(each => each.href)")
-    assert set(links) <= {path.as_uri() for path in grid.results.iterdir()}
+    assert set(links) <= {path.as_uri() for path in grid.results.rglob("*")}
     assert {"outlook.csv", "outlook_cells.nc"} <= {link.split("/")[-1] for link in links}
 
 

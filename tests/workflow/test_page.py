@@ -12,6 +12,7 @@ def test_the_page_has_every_section_and_keeps_names_as_text(small):
         sections = page.eval_on_selector_all("section", "all => all.map(each => each.id)")
         assert sections == [
             "outlook",
+            "drivers",
             "skill",
             "record",
             "quality",

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from ktarma.core.files import PathLike, read_json, write_text
 from ktarma.data.field import listing
 from ktarma.report import drivers, geography, labels, sentences, summaries, towns
+from ktarma.report.advice import TOO_NARROW
 from ktarma.report.canvas import Panel, save_figures, settable, short_label, tile_axes
 from ktarma.report.cautions import cautions
 from ktarma.report.explorer import nouns
@@ -101,9 +102,8 @@ def _listed(
 def _table(rows: xr.Dataset, names: Sequence[str]) -> list[_Text]:
     table = summaries.forecasts(rows)
     table = table.drop(columns=table.filter(like="p_event_").columns[_MOST_EVENTS:])
-    table = as_text(
-        table.assign(verdict=table.verdict.str.partition(":")[0]), f"{_COLUMNS} verdict"
-    )
+    brief = table.verdict.str.replace(f": {TOO_NARROW}", "*").str.partition(":")[0]
+    table = as_text(table.assign(verdict=brief), f"{_COLUMNS} verdict")
     headings = [textwrap.fill(each.heading, 8, break_long_words=False) for each in table.columns]
     return [_Text("", 7, colour="#505050", cells=headings)] + [
         _Text(f"{at}  {short_label(labels.place(name), f'Place {at}', 22)}", 8, cells=row)
@@ -179,7 +179,9 @@ def write_bulletin(
         _Text(
             "Rain should fall between the two ends in nine years of ten. Below and above "
             f"normal are the driest and wettest third of {labels.plain(period.normal_period)}. "
-            "Odds that a place has in any year count as no lean.",
+            "Odds that a place has in any year count as no lean."
+            + " * Past ranges were too narrow here."
+            * any(TOO_NARROW in x for x in rows.verdict.values),
             7,
             colour="#505050",
             above=0.06,

@@ -185,7 +185,7 @@ def addition(added: pd.DataFrame, them: str) -> str:
         f"without, {change if first.p_value < 0.05 else 'a difference that may be chance'}."
     )
     more = f" Two and three months ahead, the difference is {labels.gain(later)} on average."
-    return text + more * bool(np.isfinite(later))
+    return text + more * bool(first.lead == 1 and np.isfinite(later))
 
 
 def track_record(verified: pd.DataFrame) -> str:
