@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ktarma.core.files import PathLike, read_json
+from ktarma.core.files import PathLike, read_json, write_text
 from ktarma.data.field import listing
 from ktarma.report import drivers, geography, labels, sentences, summaries, towns
+from ktarma.report.advice import TOO_NARROW
 from ktarma.report.canvas import Panel, save_figures, settable, short_label, tile_axes
 from ktarma.report.cautions import cautions
 from ktarma.report.explorer import nouns
@@ -23,10 +24,11 @@ from ktarma.report.maps import CellMap
 from ktarma.report.outlook_figures import draw_fan
 from ktarma.report.periods import Outlooks, chosen_period, month_name, open_outlooks
 from ktarma.report.study import Study
+from ktarma.report.summary import summary
 from ktarma.report.tables import as_text
 
 _A4, _MARGIN = (8.27, 11.69), 0.55  # inches
-_MOST_ROWS, _MOST_EVENTS = 10, 1
+_MOST_ROWS, _MOST_EVENTS = 8, 1
 _LETTER, _LINE = 0.54 / 72, 1.35 / 72  # inches for each point of a font's size
 _COLUMNS = "q05 q50 q95 percent_of_normal p_below p_normal p_above p_event_*"
 
@@ -100,9 +102,8 @@ def _listed(
 def _table(rows: xr.Dataset, names: Sequence[str]) -> list[_Text]:
     table = summaries.forecasts(rows)
     table = table.drop(columns=table.filter(like="p_event_").columns[_MOST_EVENTS:])
-    table = as_text(
-        table.assign(verdict=table.verdict.str.partition(":")[0]), f"{_COLUMNS} verdict"
-    )
+    brief = table.verdict.str.replace(f": {TOO_NARROW}", "*").str.partition(":")[0]
+    table = as_text(table.assign(verdict=brief), f"{_COLUMNS} verdict")
     headings = [textwrap.fill(each.heading, 8, break_long_words=False) for each in table.columns]
     return [_Text("", 7, colour="#505050", cells=headings)] + [
         _Text(f"{at}  {short_label(labels.place(name), f'Place {at}', 22)}", 8, cells=row)
@@ -118,7 +119,9 @@ def _picture(
     if layout.exists:
         axes = tile_axes(tile, (0.9, 0.3, 0.7), 0.1)
         draw_map(cells, TERCILE, on_cells(whole, layout.cells).isel(period=at), axes)
-        cells.number(axes, {x: str(n) for n, x in enumerate(spots.values(), 1) if x >= 0})
+        cells.number(
+            axes, {x: str(n) for n, x in enumerate(spots.values(), 1) if x >= 0}, not layout.grid
+        )
     elif places.sizes["place"] == 1:
         draw_fan(places.isel(place=0), tile_axes(tile, (1.2, 0.6, 0.7), 0.2))
     else:
@@ -132,9 +135,11 @@ def write_bulletin(
     cells: Sequence[PathLike] = (),
     provenance: PathLike,
     sheets: list[PathLike],
+    text: PathLike,
 ) -> None:
-    """For the period `outlook.bulletin`."""
+    """The `sheets` are of the period `outlook.bulletin`, and `text` sums up the whole outlook."""
     study, origin, whole = Study(tables), read_json(provenance), open_outlooks(outlook, cells)
+    write_text(text, "".join(f"{line}\n" for line in summary(study, whole)))
     settings = origin["settings"]
     at = chosen_period(whole.zones, settings["outlook"]["bulletin"], "outlook.bulletin")
     own = Outlooks(*(None if each is None else each.isel(period=at) for each in whole))  # type: ignore[arg-type]
@@ -157,7 +162,7 @@ def write_bulletin(
     ]
     credits = [geography.CREDIT] * drawn.layout.exists + [towns.CREDIT] * ("towns" in title)
     files = [settable(Path(each["path"]).name, "…") for each in origin["files"]]
-    inputs = [f"Input files: {listing(files)}."] * bool(files)
+    inputs = [f"Input files: {listing(files, 3)}."] * bool(files)
     sources = [
         *origin["citations"],
         *inputs,
@@ -174,7 +179,9 @@ def write_bulletin(
         _Text(
             "Rain should fall between the two ends in nine years of ten. Below and above "
             f"normal are the driest and wettest third of {labels.plain(period.normal_period)}. "
-            "Odds that a place has in any year count as no lean.",
+            "Odds that a place has in any year count as no lean."
+            + " * Past ranges were too narrow here."
+            * any(TOO_NARROW in x for x in rows.verdict.values),
             7,
             colour="#505050",
             above=0.06,
