@@ -1,7 +1,7 @@
-"""CPU time of a place and year of `Outlook.backtest`, beside an earlier release and XCast.
+"""The outlook's speed, beside an earlier release and with each costly part.
 
-A place and year is one fit, and forecasts of 12 leads from each of 12 origins. Only ours also
-scores them, with its two references, in that time. XCast is timed if it can be imported.
+A place and year of backtest is one fit, and the forecasts and scores of 12 leads, three-month
+totals and two seasons from each of 12 origins. Every contender is a process of its own.
 """
 
 import argparse
@@ -10,113 +10,75 @@ import subprocess
 import sys
 import tempfile
 import time
-import warnings
-from collections.abc import Callable
-from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
-import numpy as np
-import pandas as pd
-import xarray as xr
-
-from ktarma import Outlook, read_rain
-from ktarma.core.netcdf import dates, months_of
-from ktarma.data.indices import read_index
-
-YEARS, TRAIN_YEARS, ROUNDS = 16, 24, 3
-PLACES, SLOW_PLACES = 512, 8
-
-RELEASED = """
-import sys, time, numpy as np
-from ktarma.forecast.blend import outlook_model
-from ktarma.forecast.forecaster import training_window
-from ktarma.zones.series import Covariate, Series
-data = np.load(sys.argv[1])
-first, index = int(data["first"]), (Covariate("index", 1, int(data["first"]), data["index"]),)
-start = time.process_time()
-for rain in data["rain"].T:
-    series = Series(first, rain, index)
-    training = training_window(series, series.last - 12, int(sys.argv[2]))
-    model = outlook_model(training, 1.0, {})
-    for origin in range(series.last - 12, series.last):
-        model.quantiles(series.since(training.first).known_at(origin))
-print((time.process_time() - start) / data["rain"].shape[1])
+ROUNDS = 3
+BACKTEST = """
+import sys, time, ktarma
+rain = ktarma.read_rain(sys.argv[1]).dropna("place")[:, ::9][:, :512]
+ktarma.Outlook(rain[:, :2]).backtest(1, totals=True)
+model, start = ktarma.Outlook(rain, seasons=["Aug-Oct", "Nov-Apr"]), time.process_time()
+model.backtest(16, totals=True)
+print(1000 * (time.process_time() - start) / 16 / 512)
+"""
+STATION = """
+import sys, ktarma
+ktarma.read_rain(sys.argv[1]).dropna("place")[:, 0].to_series().to_csv(sys.argv[2])
+"""
+TRACES = """
+import resource, sys, time, ktarma
+model, start = ktarma.Outlook(ktarma.read_rain(sys.argv[1])), time.perf_counter()
+shape = model.fit().simulate(500, seed=1).shape
+memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+print(f"{shape} in {time.perf_counter() - start:.1f} s with the fit, and {memory:.2f} GB")
 """
 
 
-def ours(rain: xr.DataArray, index: pd.Series, forecasts: pd.DataFrame | None = None) -> float:
-    model, start = Outlook(rain, index, forecasts, TRAIN_YEARS), time.process_time()
-    model.backtest(YEARS)
-    return (time.process_time() - start) / (YEARS * rain.sizes["place"])
+def python(*arguments: object, checkout: Path | None = None) -> str:
+    variables = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    variables |= {"PYTHONPATH": str(checkout / "src")} if checkout else {}
+    command = [sys.executable, "-W", "ignore", *map(str, arguments)]
+    return subprocess.run(command, env=variables, check=True, capture_output=True, text=True).stdout
 
 
-def released(checkout: Path, rain: xr.DataArray, index: pd.Series) -> float:
+def command(*arguments: object, checkout: Path | None = None) -> float:
+    """The seconds that `ktarma outlook` takes on two cores."""
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data.npz")
-        np.savez(path, first=months_of(rain.time.values)[0], rain=rain.values, index=index.values)
-        command = [sys.executable, "-c", RELEASED, str(path), str(TRAIN_YEARS)]
-        variables = os.environ | {"PYTHONPATH": str(checkout / "src")}
-        return float(subprocess.check_output(command, env=variables))
-
-
-def xcast_elr(rain: xr.DataArray, index: pd.Series) -> float:
-    """A model for each calendar month and lead, on last month's rain and the index."""
-    import xcast
-
-    def gridded(values: np.ndarray) -> xr.DataArray:
-        dims = ("time", "lat", "lon", "feature")
-        laid = values[:, None]
-        return xr.DataArray(laid, {x: np.arange(n) for x, n in zip(dims, laid.shape, strict=True)})
-
-    values, start = rain.values, time.process_time()
-    known = np.stack(np.broadcast_arrays(values, index.values[:, None]), axis=-1)
-    for origin in range(len(values) - 13, len(values) - 1):
-        past = origin - 12 * np.arange(1, TRAIN_YEARS + 1)
-        for lead in range(1, 13):
-            model = xcast.ELR()
-            model.fit(gridded(known[past]), gridded(values[past + lead, :, None]))
-            model.predict_proba(gridded(known[[origin]])).compute()
-    return (time.process_time() - start) / rain.sizes["place"]
-
-
-def synthetic_runs(rain: xr.DataArray) -> pd.DataFrame:
-    """Noise with 12 leads from every start: what a model costs does not depend on its skill."""
-    starts, rng = rain.indexes["time"].to_period("M"), np.random.default_rng(0)
-    return pd.concat(
-        pd.DataFrame(
-            {"start": starts, "month": starts + x, "rain_mm": rng.gamma(9, 9, len(starts))}
-        )
-        for x in range(12)
-    )
+        start = time.perf_counter()
+        python("-m", "ktarma", "outlook", *arguments, "--cores", 2, "-o", folder, checkout=checkout)
+        return time.perf_counter() - start
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rain", help=f"a grid with {YEARS + TRAIN_YEARS} whole years")
-    parser.add_argument("soi", help="NOAA CPC's file")
-    parser.add_argument("--released", type=Path, help="a checkout of commit 11ad8b1")
+    parser.add_argument("data", type=Path, help="the folder with rain/, ocean/ and seasonal/")
+    parser.add_argument("released", type=Path, help="a checkout of an earlier release")
     given = parser.parse_args()
-    warnings.simplefilter("ignore")
-    rain, soi = read_rain(given.rain).dropna("place"), read_index(given.soi, "SOI")
-    index = pd.Series(soi.values(), dates(np.array(list(soi)))).reindex(rain.time.values)
+    java, sst = given.data / "rain/java.nc", ("--sst", given.data / "ocean/ersst_v5.nc")
+    rounds = [
+        [float(python("-c", BACKTEST, java, checkout=x)) for x in (None, given.released)]
+        for _ in range(ROUNDS)
+    ]
+    now, then = map(min, zip(*rounds, strict=True))
+    print(f"A place and year: {now:.2f} ms, and the release's {then:.2f} ({then / now:.2f} times)")
 
-    def spread(count: int) -> xr.DataArray:
-        return rain.isel(place=np.linspace(0, rain.sizes["place"] - 1, count).astype(int))
-
-    contenders: dict[str, Callable[[], float]] = {
-        f"ktarma, {PLACES} places": partial(ours, spread(PLACES), index),
-        "with a climate model": partial(ours, spread(PLACES), index, synthetic_runs(rain)),
-    }
-    if given.released:
-        contenders["commit 11ad8b1"] = partial(released, given.released, spread(SLOW_PLACES), index)
-    if find_spec("xcast"):
-        contenders["XCast's ELR"] = partial(xcast_elr, spread(4 * SLOW_PLACES), index)
-    times = np.min([[run() for run in contenders.values()] for _ in range(ROUNDS)], axis=0)
-    for name, seconds in zip(contenders, times, strict=True):
-        print(f"{name:24} {1000 * seconds:8.2f} ms {seconds / times[0]:8.2f} times")
+    whole = java, "--seasons", "Aug-Oct", "Nov-Apr"
+    now, then, ocean = (
+        command(*whole),
+        command(*whole, checkout=given.released),
+        command(*whole, *sst),
+    )
+    print(f"Java's command: {now:.0f} s, and the release's {then:.0f} ({then / now:.2f} times)")
+    print(f"With the ocean: {ocean:.0f} s ({ocean / now:.2f} times)")
+    with tempfile.TemporaryDirectory() as folder:
+        station = Path(folder, "station.csv")
+        python("-c", STATION, java, station)
+        now, ocean = (min(command(station, *x) for _ in range(ROUNDS)) for x in ((), sst))
+    print(f"One station: {now:.1f} s, and with the ocean {ocean:.1f}")
+    india = given.data / "seasonal/india_jjas"
+    models = "--forecasts", india / "[CS]*", "--as-of", "2020-04"
+    print(f"India's grid with three models: {command(next(india.glob('IMD*')), *models):.0f} s")
+    print("Java's traces:", python("-c", TRACES, java))
 
 
 if __name__ == "__main__":
