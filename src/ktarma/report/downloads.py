@@ -12,6 +12,7 @@ from ktarma.core.files import PathLike
 _CONTENTS = {
     "bulletin.pdf": "one period on one A4 page",
     "bulletin.png": "the same as a picture",
+    "summary.txt": "the outlook in a few lines",
     "gis": "a folder of GeoTIFF and GeoJSON files, and a table of every place",
     "outlook.csv": "each zone's outlook, month by month",
     "outlook_3month.csv": "each zone's three-month totals",
@@ -28,7 +29,9 @@ _CONTENTS = {
     "triggers_cells.nc": "the triggers of every place",
     "traces.nc": "possible sequences of the coming months, for the zones",
     "traces_cells.nc": "the same for every place",
-    "cpt": "a folder of chances and hindcasts in CPT's format",
+    "terciles.tsv": "the three chances, in CPT's format",
+    "hindcasts.tsv": "the backtest's middle estimates, in CPT's format",
+    "hindcast_terciles.tsv": "its chances",
     "scenario.csv": "the outlook under your scenario",
     "scenario_3month.csv": "its three-month totals",
     "scenario_season_totals.csv": "its seasons",
