@@ -2,11 +2,13 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ktarma.core.errors import InputError
 from ktarma.data.download.options import Options
+from ktarma.data.files.kinds import refusing
 
 PUBLIC_URL = "https://cds.climate.copernicus.eu/api"
 KEY_PAGE = "https://cds.climate.copernicus.eu/how-to-api"
@@ -57,13 +59,9 @@ def _setting(name: str) -> str:
     if value := os.environ.get(f"CDSAPI_{name.upper()}", "").strip():
         return value
     path = Path(os.environ.get("CDSAPI_RC", "~/.cdsapirc")).expanduser()
-    try:
+    lines, advice = [], "fix that, or set CDSAPI_KEY and CDSAPI_URL"
+    unreadable = refusing(OSError, f"{path} cannot be read", advice, quote=True)
+    with unreadable, suppress(FileNotFoundError):
         lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-    except FileNotFoundError:
-        return ""
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read ({error.strerror}); fix that, or set CDSAPI_KEY and CDSAPI_URL."
-        ) from None
     pairs = (line.partition(":") for line in lines)
     return {label.strip(): value.strip() for label, _, value in pairs}.get(name, "")

@@ -153,15 +153,15 @@ def _months(content: xr.Dataset) -> set[int]:
 def open_reply(path: Path) -> Iterator[list[Offer]]:
     """The reply's gridded variables, unread."""
     with closing(OpenFile()) as opened:
+        offers = []
         try:
             files = members(identify(path), path.with_name("members"))
             offers = [x for f in files if f.kind == "netcdf" for x in netcdf.offers(f, opened)]
-            if not offers:
-                raise InputError("no grid")
         except InputError as error:
             if getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
                 raise CannotSave(path.parent, error.__cause__) from None
-            raise Fault("it is not readable NetCDF with a time axis") from None
+        if not offers:
+            raise Fault("it is not readable NetCDF with a time axis")
         yield [offer for offer in offers if not offer.is_series]
 
 

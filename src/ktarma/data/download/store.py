@@ -15,6 +15,7 @@ from typing import Any
 from ktarma.core.errors import InputError
 from ktarma.core.files import PathLike, read_json, sha256, write_text
 from ktarma.data.download import clock
+from ktarma.data.files.kinds import refusing
 
 FORMAT_VERSION = 1
 
@@ -240,15 +241,11 @@ class Store:
         return holdings
 
     def _checksum(self, name: str) -> str | None:
-        path = self.folder / name
-        try:
+        path, advice = self.folder / name, "fix its permissions or move it away"
+        unreadable = refusing(OSError, f"{path} cannot be read", advice, quote=True)
+        with unreadable, suppress(FileNotFoundError):
             return sha256(path)
-        except FileNotFoundError:
-            return None
-        except OSError as error:
-            raise InputError(
-                f"{path} cannot be read ({error.strerror}); fix its permissions or move it away."
-            ) from None
+        return None
 
     def _set_aside(self, name: str) -> None:
         """Keep a file that matches no record: somebody may have put it there on purpose."""

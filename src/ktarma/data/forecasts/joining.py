@@ -274,14 +274,16 @@ def _is_blank(part: Part) -> bool:
 
 
 def _check_one_model(parts: list[Part]) -> None:
+    advice = "hindcasts and forecasts must be alike, so give each kind its own entry in `forecasts`"
     for trait in parts[0].traits:
-        holders = {part.traits[trait]: part.label for part in parts if part.traits[trait]}
-        if len(holders) > 1:
-            (one, first), (other, second), *_ = holders.items()
-            raise InputError(
-                f"{first} holds {one}, but {second} holds {other}; hindcasts and forecasts must "
-                "be alike, so give each kind its own entry in `forecasts`."
-            )
+        _check_same({x.traits[trait]: x.label for x in parts if x.traits[trait]}, "holds", advice)
+
+
+def _check_same(labels: dict[str, str], verb: str, advice: str) -> None:
+    """`labels` names a file of each kind."""
+    if len(labels) > 1:
+        (one, first), (other, second), *_ = labels.items()
+        raise InputError(f"{first} {verb} {one}, but {second} {verb} {other}; {advice}.")
 
 
 def _are_anomalies(parts: list[Part]) -> bool:
@@ -306,9 +308,7 @@ def _all_points(parts: list[Part]) -> tuple[Cells, list[Array]]:
     """Every file's points from south-west to north-east, and where each file's are among them."""
     sets = {part.points.name.tobytes() + part.points.lat.tobytes(): part for part in parts}
     kinds = {_kind_of_points(part.points): part.label for part in sets.values()}
-    if len(kinds) > 1:
-        (one, first), (other, second), *_ = kinds.items()
-        raise InputError(f"{first} has {one}, but {second} has {other}; place both alike.")
+    _check_same(kinds, "has", "place both alike")
     points, where = Cells.union(part.points for part in sets.values()), {}
     for key, part in sets.items():
         where[key] = points.positions_of(part.points, part.label, TOLERANCE)
