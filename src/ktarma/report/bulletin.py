@@ -29,7 +29,7 @@ from ktarma.report.tables import as_text
 
 _A4, _MARGIN = (8.27, 11.69), 0.55  # inches
 _MOST_ROWS, _MOST_EVENTS = 8, 1
-_LETTER, _LINE = 0.54 / 72, 1.35 / 72  # inches for each point of a font's size
+_LETTER, _LINE = 0.56 / 72, 1.35 / 72  # inches for each point of a font's size
 _COLUMNS = "q05 q50 q95 percent_of_normal p_below p_normal p_above p_event_*"
 
 
@@ -90,7 +90,7 @@ def _listed(
         return title, rows, dict(zip(rows.place.values, cells.get_indexer(rows.place), strict=True))
     zones, members = outlooks.zones, study["zones"].groupby("zone").cell
     sizes = members.size()[zones.zone.to_numpy()].to_numpy()
-    rows = zones.isel(place=np.argsort(-sizes, stable=True)[:_MOST_ROWS])
+    rows = zones.isel(place=np.sort(np.argsort(-sizes, stable=True)[:_MOST_ROWS]))
     owned = (cells.isin(members.get_group(zone)) for zone in rows.zone.to_numpy())
     middles = [layout.middle(own) if own.any() else -1 for own in owned]
     title = (
