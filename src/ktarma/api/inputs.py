@@ -163,7 +163,7 @@ def _screened(field: Field, since: int = 0) -> Field:
     skipped = int(observed.argmax())
     field = replace(field, first=field.first + skipped, values=field.values[skipped:])
     field, blank = without_blank_end(without_zero_years(field, since))
-    if blank:
+    if blank and not field.season:
         warnings.warn(f"rain is blank for {blank.months}, so {blank.action}.", stacklevel=4)
     if years := [
         note for note in field.notes if note.finding.startswith("zero") and "missing" in note.action

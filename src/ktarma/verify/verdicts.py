@@ -21,6 +21,8 @@ from ktarma.outlook.variables import BETTER, HOLD, NARROW, SKILL, UNKNOWN, descr
 from ktarma.verify.skill import Measured, beside_all, skill_of, t_quantile
 
 FALSE_DISCOVERIES = 0.025  # on one side, as for a 95% interval
+# A region's 144 months and leads are much alike, so that rate would hide even El Niño's skill.
+FALSE_OVER_THE_YEAR = 0.1
 # Among the places of a region that has shown skill, and the weakest evidence that counts there.
 FALSE_WITHIN_REGION, LOOSEST_LEVEL = 0.05, 0.2
 LEAST_COVERAGE = 0.8  # of 90% ranges that can be trusted
@@ -41,7 +43,8 @@ def judged(skill: xr.Dataset, region: xr.Dataset | None = None) -> xr.Dataset:
     # Skill fades with the lead, so the nearest leads get most of the allowance.
     weights = 1 / np.maximum(skill.lead.values, 1) ** 2
     p_values = special.stdtr(years - 1, -gain / error)
-    level = _levels(p_values, weights)
+    by_month = region is None and skill.sizes.get("month", 1) > 1
+    level = _levels(p_values, weights, FALSE_OVER_THE_YEAR if by_month else FALSE_DISCOVERIES)
     if region is not None:
         shown = judged(region).skill.transpose(*skill.crpss.dims[1:]).values == BETTER
         level = np.where(shown, np.maximum(level, _level_within(p_values)), level)
@@ -71,13 +74,13 @@ def _standard_error(skill: xr.Dataset, name: str) -> Array:
     return width / t_quantile(skill.years.values, 0.975)
 
 
-def _levels(p_values: Array, weights: Array) -> Array:
+def _levels(p_values: Array, weights: Array, rate: float = FALSE_DISCOVERIES) -> Array:
     """By lead, the level that the weighted rule leaves (Genovese, Roeder and Wasserman, 2006)."""
     if not (tested := ~np.isnan(p_values)).any():
         return np.full(len(weights), FALSE_DISCOVERIES)
     weights = weights / np.broadcast_to(weights, tested.shape)[tested].mean()
     ordered = np.sort((p_values / weights)[tested])
-    steps = FALSE_DISCOVERIES * np.arange(1, len(ordered) + 1) / len(ordered)
+    steps = rate * np.arange(1, len(ordered) + 1) / len(ordered)
     return np.minimum(steps[ordered <= steps].max(initial=steps[0]) * weights, FALSE_DISCOVERIES)
 
 

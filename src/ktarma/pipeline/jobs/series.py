@@ -80,7 +80,7 @@ def whole_series(
     if not rain.season:
         _check_end(last, paper["train_end"] if paper else None, end, setting)
     check_normal(rain, chosen)
-    if blank and from_file:
+    if blank and from_file and not rain.season:
         log.warning("The rainfall is blank for %s, so %s.", blank.months, blank.action)
         rain = replace(rain, notes=(*rain.notes, blank))
 
