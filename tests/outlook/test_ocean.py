@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from regions import ocean, rain_from
+from regions import model_field, noise, ocean, on_grid, rain_from
 
 from ktarma import Outlook
 from ktarma.core.errors import InputError
@@ -75,3 +75,11 @@ def test_the_drivers_name_el_nino_and_add_up_to_the_lean():
 def test_an_ocean_that_cannot_serve_is_refused(arguments, said):
     with pytest.raises(InputError, match=said):
         Outlook(RAIN, **arguments)
+
+
+def test_one_place_has_every_kind_of_predictor():
+    rain = on_grid(RAIN)[:, :1, :1]
+    model = Outlook(rain, noise(26), model_field(noise(27)[:313]), sst=SST)
+    fit = model.fit()
+    assert model.backtest(5, pooled=True).crpss_seasonal[0] > 0.1
+    assert fit.drivers().sizes["driver"] == 6 and fit.simulate(3).notnull().all()

@@ -142,3 +142,13 @@ def test_another_period_than_the_totals_is_refused(tmp_path):
         Outlook(rain, seasons=["Oct-Dec"])
     with pytest.raises(InputError, match="totals of Jun-Aug"):
         Outlook(rain).hindcasts(5, "month")
+
+
+def test_a_block_of_places_whose_totals_end_early_or_are_dry_stops_nothing(tmp_path):
+    observed, models, _ = centre(tmp_path)
+    rain = read_rain(observed)[:, [0] * 130].assign_coords(place=list(map(str, range(130))))
+    rain[-4:, :128] = np.nan
+    made = Outlook(rain, forecasts=models).backtest(10)
+    assert made.n_season.values.ravel()[[0, -1]].tolist() == [6, 10]
+    dry = Outlook(0 * rain + 0.1, forecasts=models).forecast()
+    assert dry.basis.str.startswith("climatology only").all()

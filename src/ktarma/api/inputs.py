@@ -92,7 +92,9 @@ def advanced(record: Record, rain: Any, covariates: Any, forecasts: Any, sst: An
     for name, _, runs in named_models(forecasts, cells):
         name, lag, earlier = models[_known_name(name, models, "model")]
         models[name] = name, lag, _later_runs(name, earlier, runs)
-    record = replace(record, rain=Record.of(field).rain, covariates=tuple(held.values()))
+    record = replace(
+        record, rain=Record.of(field).rain, ended=None, covariates=tuple(held.values())
+    )
     if ocean := _ocean(sst, None):
         record = replace(record, ocean=_later_ocean(record.ocean, ocean))
     return record.with_models(models.values()).issued(None)

@@ -24,5 +24,5 @@ def nearness(sharpness: float) -> Array:
 def by_year(first: int, values: Array, month_axis: int = -1) -> Array:
     """Monthly values as calendar years, padded with NaN: (year, …, calendar month)."""
     months = np.arange(-(first % 12), len(values) + -(first + len(values)) % 12)
-    years = rows_at(values, months).reshape(-1, 12, *values.shape[1:])
+    years = rows_at(values, months).reshape(len(months) // 12, 12, *values.shape[1:])
     return np.ascontiguousarray(np.moveaxis(years, 1, month_axis))

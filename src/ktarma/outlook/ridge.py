@@ -53,6 +53,8 @@ def ridge(columns: Array, target: Array, priors: Sequence[Prior]) -> Ridge:
     from ktarma.core.kernels import normal_equations, solve_ridge
 
     series, leads, count, years = *target.shape[:2], len(priors), target.shape[-1]
+    if not series:
+        return Ridge(np.zeros((0, leads, count, _TERMS)), np.zeros((0, leads)))
     known, size = ~np.isnan(target), count * _TERMS
     # The season enters through twelve sums, so the full design is never built.
     if len(columns) == 1 and (known == known[:1]).all():

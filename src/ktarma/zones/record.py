@@ -65,8 +65,9 @@ class Record(Series):
     places: Cells
     models: tuple[ClimateModel, ...] = ()
     # Set for rain in seasonal totals. Each stands in its season's first month, amid NaN, and
-    # the record runs on to the origin. Forecasts are made at these `leads`.
+    # the record runs on from where they `ended` to the origin. Forecasts are made at these `leads`.
     season: Period | None = None
+    ended: int | None = None
     leads: tuple[int, ...] = ()
     ocean: Ocean | None = None
     # The next three are set by `availability.as_known`.
@@ -107,9 +108,11 @@ class Record(Series):
 
     @property
     def season_starts(self) -> Array:
-        """Of a record in totals: the first month of each season, up to the last that has one."""
-        starts = self.months[self.months % 12 == (self.season and self.season.first)]
-        return starts[starts <= starts[~np.isnan(self.rain_at(starts)).all(axis=1)].max(initial=0)]
+        """Of a record in totals: the first month of each season that it has."""
+        assert self.season
+        ended = self.last if self.ended is None else min(self.ended, self.last)
+        months = np.arange(self.first, ended - self.season.length + 2)
+        return months[months % 12 == self.season.first]
 
     def totals(self, months: Array, length: int) -> Array:
         return self.rain_at(months) if self.season else super().totals(months, length)
@@ -155,7 +158,9 @@ class Record(Series):
         origin = min(origin, start - 1)
         monthly = self.ocean or self.covariates
         leads = set(season.leads[season.leads > 0].tolist()) if monthly else usual
-        return replace(self._until(origin), leads=tuple(sorted(leads | {start - origin})))
+        return replace(
+            self._until(origin), ended=ended, leads=tuple(sorted(leads | {start - origin}))
+        )
 
     def check_ocean(self) -> None:
         if self.ocean and (held := len(self.ocean.until(self.last).values)) < LEAST_OCEAN:
