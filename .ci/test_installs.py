@@ -7,6 +7,7 @@ import sys
 import pandas as pd
 import pytest
 from shared_data import ROOT
+from standins import ErsstServer
 from studies import call, examples, synthetic_rain
 
 from ktarma import __version__
@@ -49,9 +50,11 @@ def test_an_installed_ktarma_issues_an_outlook(tmp_path, source):
     command = next(
         line for line in examples("README.md", "sh")[0].splitlines() if "outlook" in line
     )
-    assert call(["sh", "-ec", command], folder, PATH=path).endswith("results/rain/report.html\n")
+    with ErsstServer() as server:
+        said = call(["sh", "-ec", command], folder, PATH=path, **server.environment(tmp_path))
+    assert said.endswith("results/rain/report.html\n")
     outlook = pd.read_csv(
         folder / "rain_outlook" / "results" / "rain" / "outlook.csv", index_col="month"
     )
     assert outlook.q50["2026-07"] > 5 * outlook.q50["2026-01"]  # 11 times, in truth
-    assert outlook.crpss.notna().all()
+    assert outlook.crpss.notna().all() and outlook.basis.str.contains("ocean").all()

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ktarma.pipeline.snakemake.job import run
+from ktarma.pipeline.snakemake.job import arguments_for, run
 
 
 @pytest.fixture(autouse=True)
@@ -37,3 +37,8 @@ def test_a_fault_of_our_own_keeps_its_traceback(tmp_path):
     with pytest.raises(ZeroDivisionError):
         run(job(tmp_path / "log"), lambda: 1 / 0)
     assert "Traceback" in (tmp_path / "log").read_text()
+
+
+def test_an_argument_that_a_job_does_not_take_is_not_dropped():
+    with pytest.raises(TypeError, match="stray"):
+        arguments_for(lambda *, series: None, {"series": "a", "stray": "b"}, {})

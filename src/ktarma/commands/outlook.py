@@ -20,6 +20,8 @@ from ktarma.commands.outlook_settings import configuration, naming_flags
 from ktarma.core.errors import InputError
 from ktarma.core.files import write_text
 from ktarma.data.download.receipts import download
+from ktarma.outlook.climatology import check_normal
+from ktarma.outlook.options import Options
 from ktarma.pipeline.config.settings import load_settings
 from ktarma.pipeline.direct import jobs_of, run_jobs, stages_of
 from ktarma.pipeline.leftovers import set_aside_leftovers
@@ -80,6 +82,7 @@ def _read_rain(stages: Stages, given: dict[str, Any]) -> int:
     run_jobs(x for x in jobs_of(stages.reading()) if x.wildcards.get("group", RAIN) == RAIN)
     rain = load_fields(stages.training_rain)[RAIN]
     print(description(rain), end="\n\n", flush=True)
+    check_normal(rain, Options.of(**stages.results.options))
     if len(rain.cells) <= _MOST_SINGLE_ZONES and "outlines" not in given["zones"]:
         given["zones"]["count"] = settings["zones"]["count"] = "each"
     models = [each.request for each in stages.plan.models]
