@@ -6,6 +6,7 @@ from regions import noise, rain_from
 
 from ktarma import Outlook
 from ktarma.core.errors import InputError
+from ktarma.outlook.events import spi_amounts
 
 RAIN = rain_from(0 * noise(), together=0.6)
 XCLIM = {
@@ -75,3 +76,8 @@ def test_traces_are_seeded():
     assert not np.allclose(fit.simulate(5, 1), fit.simulate(5, 2))
     with pytest.raises(InputError, match="`members`"):
         fit.simulate(0)
+
+
+def test_spi_is_masked_where_the_wet_years_are_alike_or_few():
+    samples = np.array([[0.1 * 3] * 30, [0] * 29 + [7.3], [55.7] * 30, [np.nan] * 30], "f4")
+    assert np.isnan(spi_amounts(samples, -1)).all()

@@ -44,20 +44,20 @@ def spi_amounts(samples: Array, index: float) -> Array:
     The law is a gamma, fitted by maximum likelihood, with a mass at zero. Where over a third of
     the years are dry, the index is far from normal and is not given (Wu et al., 2007).
     """
+    samples = samples.astype(float)
     wet, years = samples > 0, (~np.isnan(samples)).sum(axis=-1)
     count = wet.sum(axis=-1)
     mean = np.where(wet, samples, 0).sum(axis=-1) / count
     gap = np.log(mean) - np.log(np.where(wet, samples, 1)).sum(axis=-1) / count
+    defined = (count >= _FEWEST_WET_YEARS) & (3 * (samples <= DRY_MM).sum(axis=-1) <= years)
+    defined &= gap > 1e-6
+    gap = np.where(defined, gap, 1)  # SciPy's zeta never ends at a large negative number
     shape = (1 + np.sqrt(1 + 4 * gap / 3)) / (4 * gap)  # Thom's estimate, then Newton's method
     for _ in range(2):
-        shape -= (np.log(shape) - special.digamma(shape) - gap) / (
-            1 / shape - special.zeta(2, shape)
-        )
+        slope = 1 - shape * special.zeta(2, shape)
+        shape *= np.exp((gap - np.log(shape) + special.digamma(shape)) / slope)
     level = 1 - special.ndtr(-index) * years / count
-    defined = (count >= _FEWEST_WET_YEARS) & (3 * (samples <= DRY_MM).sum(axis=-1) <= years)
-    return np.where(
-        defined & (gap > 1e-9), special.gammaincinv(shape, level) * mean / shape, np.nan
-    )
+    return np.where(defined, special.gammaincinv(shape, level) * mean / shape, np.nan)
 
 
 def parse_events(texts: Iterable[str]) -> tuple[Event, ...]:

@@ -38,6 +38,10 @@ def load_settings(given: Mapping[str, Any]) -> dict[str, Any]:
         seasons = parse_seasons(settings["outlook"]["seasons"])
     except InputError as error:
         raise InputError(f"`outlook.seasons`: {error}") from None
+    if settings["outlook"]["events"] or settings["outlook"]["normal"]:
+        from ktarma.outlook.options import Options
+
+        Options.of(events=settings["outlook"]["events"], normal=settings["outlook"]["normal"])
     if bulletin := settings["outlook"]["bulletin"]:
         period, _ = parse_target(bulletin, "outlook.bulletin")
         if period.length > 1 and period not in seasons:
