@@ -58,6 +58,12 @@ class Cases:
                 assert own["places"] == case.places
                 yield {x: getattr(case, x) for x in ("region", "season", "lead", "cpt")} | own
 
+    def of_months(self, sst: Any) -> xr.Dataset:
+        """Each region's CRPS skill for single months, over the last 15 years, by lead."""
+        paths = sorted(self.data.glob("regions/*.nc"))
+        skills = [Outlook(read_rain(x), sst=sst).backtest(15, pooled=True) for x in paths]
+        return xr.concat(skills, "region")
+
     def from_models(self) -> Iterator[dict[str, Any]]:
         files = {
             "bangladesh_djf": ("obs*", "*_iniNov*", 0.125),
@@ -91,6 +97,13 @@ def main() -> None:
     )
     print(table.groupby("lead")[scores].mean().round(4))
     print(f"Ahead of CPT in {(table.ktarma > table.cpt).sum()} of {len(table)} cases.\n")
+    for name, sst in (("no", None), ("the", cases.ocean), ("the wrong", wrong)):
+        skill = cases.of_months(sst)
+        first, every = float(skill.crpss[:, 0].mean()), float(skill.crpss.mean())
+        claims = int(skill.skill.str.startswith("better").sum())
+        print(
+            f"Months with {name} ocean: {first:.4f} at lead 1, {every:.4f} at all; {claims} claims"
+        )
     print(pd.DataFrame(cases.from_models()).round(4).to_string(index=False))
 
 

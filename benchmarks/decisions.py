@@ -34,7 +34,7 @@ def brier_skill(cases: pd.DataFrame) -> float:
 
 def basin_coverage(rain: xr.DataArray, ocean: Ocean) -> list[bool]:
     """All the region's places as a basin, over the six months from each January and July."""
-    rain, inside = rain.dropna("place"), []
+    rain, inside = rain.dropna("time", how="all").dropna("place"), []
     for origin in range(rain.sizes["time"] - 12 * YEARS - 1, rain.sizes["time"] - 6, 6):
         traces = Outlook(rain[: origin + 1], sst=ocean).fit().simulate(500, seed=origin)
         low, high = np.quantile(traces[:, :6].sum(["time", "place"]), [0.05, 0.95])

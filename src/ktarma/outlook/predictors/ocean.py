@@ -25,8 +25,10 @@ MODES, RAIN_MODES = 15, 10  # that are forecast, and that the rain is regressed 
 MEMORY, MEMORY_MODES = (3, 8), 6  # the state also holds the first modes, so many months earlier
 FARTHEST = 24  # months that are forecast
 PENALTY = 0.02  # times the months ahead
-PRIORS = {NINO: 0.004, DIPOLE: 0.002, OTHER: 0.004}  # the least variances of their effects
-OWN_SHARE, TAIL = 0.3, 0.5
+# The least variances of their effects. These are small, so that an ocean which does not reach a
+# region costs it little, and the prior's tail is nearly flat, so that one which does is believed.
+PRIORS, TAIL = {NINO: 0.0002, DIPOLE: 0.0001, OTHER: 0.0002}, 0.25
+OWN_SHARE = 0.3  # of those, for a place's remainder
 
 
 def _box(south: float, north: float, west: float, east: float) -> Array:
