@@ -45,8 +45,8 @@ def jobs_of(stages: Iterable[Stage]) -> list[Job]:
 def run_jobs(
     jobs: Iterable[Job], cores: int = 1, progress: Callable[[int, int], None] = lambda *_: None
 ) -> None:
-    """Each as soon as its inputs are made."""
-    waiting = list(jobs)
+    """Each as soon as its inputs are made. The cells' go first, and the rest fill the gaps."""
+    waiting = sorted(jobs, key=lambda job: job.stage.name not in ("outlook_chunk", "outlook_cells"))
     running: dict[Future[None], Job] = {}
     total = len(waiting)
     # A forked copy of a process that has run BLAS or HDF5 may hang.

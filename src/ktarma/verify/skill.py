@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from scipy import special
 
@@ -162,7 +163,9 @@ def with_all(sums: xr.Dataset) -> xr.Dataset:
 
 def beside_all(places: xr.Dataset, pooled: xr.Dataset) -> xr.Dataset:
     name = ALL + " places" * (ALL in places.place.values)
-    return xr.concat([places, pooled[list(places)].expand_dims(place=[name])], "place")
+    pooled = pooled[list(places)].expand_dims(place=[name])
+    with pd.option_context("future.infer_string", False):  # or each verdict is converted twice
+        return xr.concat([places, pooled], "place")
 
 
 def t_quantile(years: Array, level: Array | float) -> Array:
