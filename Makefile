@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 CORES ?= all
 TESTS ?= -n auto --dist loadgroup
 
+# Each worker has one core.
+test test-quick test-lowest: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: run setup test test-quick test-lowest lint format benchmark lock
 
 run: setup
