@@ -13,6 +13,8 @@ import statistics
 import subprocess
 import time
 
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from studies import KTARMA, assert_same_files, call, start, stop, synthetic_rain, write_config
@@ -73,9 +75,9 @@ def test_every_signal_ends_the_run_and_changes_no_result(tmp_path):
 @pytest.mark.parametrize(("number", "group"), [way[1:] for way in WAYS[:4]])
 def test_the_workers_of_an_outlook_end_with_it(tmp_path, number, group):
     places = [f"Gauge {at}" for at in range(600)]  # two chunks of cells
-    synthetic_rain(places, years=30).drop(columns="signal").to_csv(
-        tmp_path / "rain.csv", index=False
-    )
+    months = pd.period_range("1980-01", periods=480, freq="M", name="month")
+    rain = np.random.default_rng(0).gamma(3, 30, (len(months), len(places)))
+    pd.DataFrame(rain, months, places).round(1).to_csv(tmp_path / "rain.csv")
     with start([*KTARMA, "outlook", "rain.csv", "--cores", "2"], tmp_path) as process:
         while len(psutil.Process(process.pid).children()) < 3:  # with the resource tracker
             assert process.poll() is None, process.stdout.read()
