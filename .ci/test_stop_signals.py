@@ -60,7 +60,9 @@ def test_every_signal_ends_the_run_and_changes_no_result(tmp_path):
                 times.append(time.monotonic() - began)
                 print(f"{command} {number.name} {group=} {process.returncode} {times[-1]:.2f} s")
                 # The signal itself ends a process that has yet to start its work, or is leaving.
-                assert process.returncode in (128 + number, -number, 0), log
+                # Python exits with 1 if it is interrupted before it has loaded any of ktarma.
+                unborn = "KeyboardInterrupt" in log and "ktarma" not in log
+                assert process.returncode in (128 + number, -number, 0) or unborn, log
                 continue
         assert process.returncode == 0, log
         compare()
