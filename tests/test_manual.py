@@ -22,6 +22,7 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
     assert "2026-12" in capsys.readouterr().out
 
 
+@pytest.mark.workflow
 def test_the_tutorials_run_and_show_what_they_say(tmp_path, monkeypatch, capsys):
     *steps, _update = examples("docs/tutorial.md", "sh")  # .ci/ goes on with that
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])

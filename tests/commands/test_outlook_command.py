@@ -31,6 +31,7 @@ def write_stations(path):
     return table
 
 
+@pytest.mark.workflow
 def test_every_flag_reaches_the_outlook_and_the_workflow_goes_on_with_the_same(tmp_path):
     rain = write_stations("rain.csv")
     index_of(RECORD).rename("index").rename_axis("month").to_csv("enso.csv")
@@ -63,6 +64,7 @@ def test_every_flag_reaches_the_outlook_and_the_workflow_goes_on_with_the_same(t
     assert [path.name for path in (results / "outlooks").iterdir()] == ["1998-01"]
 
 
+@pytest.mark.workflow
 def test_a_short_record_with_blank_last_rows_gets_an_unverified_outlook(tmp_path):
     rain = frame(RECORD).iloc[:60, 0].rename("rain_mm").rename_axis("month")
     rain.mask(rain.index >= "1984-11").to_csv("short.csv")

@@ -1,5 +1,6 @@
 """On a toy workflow with two checkpoints in a row, so that it holds for any rules."""
 
+import pytest
 from studies import call, snakemake_command
 
 SNAKEFILE = """
@@ -31,6 +32,7 @@ checkpoint first:
 """
 
 
+@pytest.mark.workflow
 def test_missing_files_come_back_and_hide_no_new_work(tmp_path):
     (tmp_path / "Snakefile").write_text(SNAKEFILE)
 
