@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ktarma.core.arrays import Array, load_header
-from ktarma.core.files import atomic, fingerprint
+from ktarma.core.files import atomic
 from ktarma.core.periods import Period, parse_period
 from ktarma.core.tables import read_table, write_table
 from ktarma.outlook.availability import as_known
@@ -31,8 +31,6 @@ log = logging.getLogger(__name__)
 _SKILL = ["n", "crpss", "crpss_seasonal", "rpss", "coverage90"]
 _MORE_SKILL = ["crpss_low", "crpss_high", "crpss_smoothing", "skill"]
 _LEFT_OUT = f"{NO_FORECAST}. It has too little rain for the study; see data_quality.csv."
-# The anchors' fits are the same for every chunk, and one process may forecast several.
-_last_region: dict[str, Backtest] = {}
 
 
 def forecast_chunk(
@@ -61,11 +59,9 @@ def forecast_chunk(
         groups["traces"] = traces_of(fit, made, traces, seed).to_dataset()
     del fit, made
     if folds := folds_of(record, years, "backtest.years"):
-        region = repr((fingerprint([places, *runs, *ocean]), models, years, chosen))
-        if region not in _last_region:
-            _last_region.clear()
-            _last_region[region] = Backtest.of_outlook(anchors, folds, chosen)
-        backtest = Keeping(_last_region[region], chosen.deciding(record.last))
+        backtest = Keeping(
+            Backtest.of_outlook(anchors, folds, chosen), chosen.deciding(record.last)
+        )
         for period, each in measure(backtest, record, chosen.periods, brief=True).items():
             groups |= {f"skill/{period.name}/{x}": part for x, part in each._asdict().items()}
         groups |= {f"hindcasts/{x.name}": each for x, each in backtest.kept(record).items()}
